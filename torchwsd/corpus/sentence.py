@@ -1,0 +1,47 @@
+"""The words and sentences that every reader yields and every model reads."""
+
+from dataclasses import dataclass, field
+
+ROOT = -1
+
+
+@dataclass(slots=True)
+class Token:
+    """One node of a sentence: a word, or a multiword such as "took place".
+
+    A reader fills in what its file says. Analysis fills in the rest, `candidates` and `gold` included.
+    """
+
+    text: str  # as written, with spaces inside a multiword
+    lemma: str = ""
+    pos: str = ""  # what the dictionary is searched by: a universal tag for English
+    tag: str = ""  # the finer tag, for features
+    head: int | None = None  # an index into the sentence, ROOT, or None without a tree
+    relation: str = ""
+    id: str = ""  # the instance id; every target of a corpus has one, labelled or not
+    senses: tuple[str, ...] = ()  # the acceptable labels, as the corpus spells them
+    start: int = -1  # code points into the document's text; -1 where there is no such text
+    end: int = -1
+    line: int = 0  # where the label stands in `Sentence.source`, for messages
+    candidates: tuple[int, ...] = ()  # senses of the inventory, in rank order
+    gold: tuple[int, ...] = ()  # those of `candidates` that `senses` names
+
+
+@dataclass(slots=True)
+class Sentence:
+    """Tokens in order.
+
+    Where a format gives running text with marked spans, `tokenized` is false, `tokens` holds only those spans,
+    and their offsets point into `text`. Analysis then finds the other tokens.
+    """
+
+    tokens: list[Token] = field(default_factory=list)
+    id: str = ""
+    doc: str = ""  # consecutive sentences with one `source` and one `doc` are a document
+    source: str = ""  # the file it came from
+    text: str = ""
+    tokenized: bool = True
+
+    @property
+    def has_tree(self) -> bool:
+        return all(token.head is not None for token in self.tokens)

@@ -1,0 +1,81 @@
+"""What the rest of the library may ask of a dictionary."""
+
+from collections.abc import Iterator
+from typing import Any, Protocol
+
+
+class Inventory(Protocol):
+    """A dictionary whose senses are numbered from 0. A sense belongs to one lemma; synonyms share a synset.
+
+    The numbers hold for one loaded inventory only, so what is stored names senses by id or synset.
+    Subclass this to get the defaults for what a dictionary lacks. All methods are safe to call from threads.
+    """
+
+    kind: str  # "wordnet", "hownet", "cilin", "table" or "corpus"
+
+    def __len__(self) -> int: ...
+
+    def identity(self) -> dict[str, Any]:
+        """JSON from which `restore_inventory` finds this dictionary again and knows it from another."""
+        ...
+
+    def candidates(self, lemma: str, pos: str = "") -> tuple[int, ...]:
+        """The senses of exactly this lemma, in rank order. An empty `pos` means every part of speech."""
+        ...
+
+    def resolve(self, label: str, lemma: str = "", pos: str = "") -> int | None:
+        """The sense that a corpus means by `label` on this word, or None."""
+        ...
+
+    def entries(self) -> Iterator[tuple[str, str]]:
+        """Every (lemma, pos) that has senses."""
+        ...
+
+    def sense_id(self, sense: int) -> str: ...
+
+    def lemma(self, sense: int) -> str: ...
+
+    def pos(self, sense: int) -> str: ...
+
+    def synset(self, sense: int) -> str:
+        """The readable name of the concept: equal for synonyms, different for different concepts."""
+        ...
+
+    def gloss(self, sense: int) -> str:
+        return ""
+
+    def examples(self, sense: int) -> tuple[str, ...]:
+        """Example sentences of the synset; they may use a synonym instead of this lemma."""
+        return ()
+
+    def count(self, sense: int) -> int:
+        """How often the dictionary's makers saw the sense."""
+        return 0
+
+    def synonyms(self, sense: int) -> tuple[int, ...]:
+        """All senses of the synset, this one included."""
+        return (sense,)
+
+    def related(self, sense: int) -> tuple[tuple[str, int], ...]:
+        """(relation, one sense of the other synset) for each link that the dictionary records."""
+        return ()
+
+    def hypernyms(self, sense: int) -> tuple[str, ...]:
+        """The names of all more general concepts, nearest first."""
+        return ()
+
+    def supersense(self, sense: int) -> str:
+        """The coarsest class of the sense."""
+        return self.layers(sense)[0]
+
+    def frames(self, sense: int) -> tuple[int, ...]:
+        """The numbers of the sentence frames that a verb sense fits."""
+        return ()
+
+    def layers(self, sense: int) -> tuple[str, ...]:
+        """The sense as labels from coarse to fine; never empty."""
+        return (self.synset(sense),)
+
+    def layer_hypernym(self, label: str) -> str:
+        """The label just above one that `layers` gives, or ""."""
+        return ""

@@ -1,0 +1,117 @@
+"""What every method is: a module that turns analysed sentences into potentials on a lattice."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import torch
+from torch import Tensor, nn
+
+from torchwsd.corpus import Sentence
+from torchwsd.errors import UsageError
+from torchwsd.inventory import Inventory
+from torchwsd.structs import LatticeDistribution
+
+# Takes this process's 1-D tensor and returns those of all processes, joined in rank order.
+Gather = Callable[[Tensor], Tensor]
+
+DECODERS = ("marginal", "viterbi")
+
+
+@dataclass
+class Settings:
+    """A method's options. Subclasses add fields with defaults of type bool, int, float, str or tuple[str, ...]."""
+
+    decoder: str = "marginal"  # each word's most probable sense, or the most probable labelling ("viterbi")
+    temperature: float = 1.0  # potentials are divided by it when tagging
+
+    def __post_init__(self) -> None:
+        self.require_choice("decoder", DECODERS)
+        if not self.temperature > 0:
+            raise UsageError(f"temperature must be above 0, not {self.temperature}")
+
+    def require_choice(self, name: str, choices: Sequence[str]) -> None:
+        if getattr(self, name) not in choices:
+            raise UsageError(f"{name} cannot be {getattr(self, name)!r}; choose from {', '.join(choices)}")
+
+
+@dataclass
+class Prediction:
+    """Answers for the N tokens of some sentences, in order. A token without senses has one pseudo candidate."""
+
+    probabilities: Tensor  # [C], every token's candidates in turn
+    best: Tensor  # [N], a position in the token's candidates
+    offsets: Tensor  # [N + 1], where each token's candidates start
+
+
+class Model(nn.Module):
+    """The base of all methods.
+
+    Training calls `build`, runs the routine that `trainer` names on each of `stages`, then calls `finish`.
+    Loading calls `restore`. Tagging calls `predict` on `prepare`'s batch, and changes nothing in the model.
+    """
+
+    method: ClassVar[str]
+    settings_type: ClassVar[type[Settings]] = Settings
+
+    def __init__(self, inventory: Inventory, settings: Any = None) -> None:
+        super().__init__()
+        self.inventory = inventory
+        self.settings: Any = settings or self.settings_type()
+
+    @property
+    def trainer(self) -> str:
+        """One of "counting" (`build` does it all), "lbfgs", "gis" and "minibatch"."""
+        return "counting"
+
+    @property
+    def needs_trees(self) -> bool:
+        return False
+
+    def build(self, sentences: Sequence[Sentence], gather: Gather) -> None:
+        """Count, index and size the parameters from this process's share of the training data, maybe empty.
+
+        Through `gather`, every process ends with the model that one process would build from all the data.
+        """
+
+    def stages(self) -> Sequence["Model"]:
+        """The parts that are optimised one after the other."""
+        return [self]
+
+    def finish(self) -> None:
+        """Turn the trained model into the one that is stored, for instance by pruning."""
+
+    def prepare(self, sentences: Sequence[Sentence]) -> Any:
+        """All that `forward` needs of these sentences and that no parameter affects."""
+        raise NotImplementedError
+
+    def forward(self, batch: Any) -> LatticeDistribution:
+        """The distribution over labellings. Its nodes are the batch's tokens, in order."""
+        raise NotImplementedError
+
+    def prepare_training(self, sentences: Sequence[Sentence]) -> Any:
+        """Like `prepare`, for `loss`."""
+        raise NotImplementedError
+
+    def loss(self, batch: Any) -> Tensor:
+        """The negative log-likelihood, summed over the batch, without the penalty."""
+        raise NotImplementedError
+
+    def penalty(self) -> Tensor:
+        """The regulariser, which is added to the loss once."""
+        return torch.zeros(())
+
+    @torch.no_grad()
+    def predict(self, batch: Any) -> Prediction:
+        distribution = self(batch).tempered(self.settings.temperature)
+        lattice, marginals = distribution.lattice, distribution.marginals
+        best = distribution.argmax if self.settings.decoder == "viterbi" else lattice.best_candidates(marginals)
+        return Prediction(marginals.cpu(), best.cpu(), lattice.offsets.cpu())
+
+    def export(self) -> dict[str, Tensor]:
+        """The tensors to store. With the settings and the inventory they are the whole model."""
+        return dict(self.state_dict())
+
+    def restore(self, tensors: Mapping[str, Tensor]) -> None:
+        """Take back what `export` gave, in place of `build` and training."""
+        self.load_state_dict(tensors)
