@@ -1,0 +1,49 @@
+"""Key files: `id label...` a line, or Senseval's `item id label...`."""
+
+import re
+from collections import Counter
+
+from torchwsd.decoding import read_lines
+from torchwsd.errors import DataError
+from torchwsd.files import PathLike
+
+Keys = dict[str, tuple[str, ...]]
+
+_PADDING = re.compile(r"^([^.]*[^.\d]\.)0+(?=\d+$)")
+
+
+def unpadded(instance_id: str) -> str:
+    """`word.01` as `word.1`: a lexical sample may number one instance both ways."""
+    return _PADDING.sub(r"\1", instance_id)
+
+
+def read_keys(path: PathLike, encoding: str | None = None) -> Keys:
+    """The labels of each instance. As in the official scorer, lines with the same id add up.
+
+    Ids of the form `word.01` come back as `word.1`, unless the file uses both.
+    """
+    rows = []
+    for number, line in read_lines(path, encoding):
+        fields = line.partition("!!")[0].split()
+        if not fields or fields[0] == "#":
+            continue
+        if not rows and fields[0].startswith(("<", "{")):
+            raise DataError(f"{path} is not a key file; give one with `instance-id sense` on each line")
+        if len(fields) == 1:
+            raise DataError(f"{path}, line {number}: {fields[0][:60]!r} has no sense; write `instance-id sense`")
+        rows.append(fields)
+    if _has_item_column(rows):
+        rows = [fields[1:] for fields in rows]
+    spellings = Counter(map(unpadded, {fields[0] for fields in rows}))
+    keys: dict[str, dict[str, None]] = {}
+    for written, *labels in rows:
+        instance_id = unpadded(written) if spellings[unpadded(written)] == 1 else written
+        keys.setdefault(instance_id, {}).update(dict.fromkeys(labels))
+    return {instance_id: tuple(labels) for instance_id, labels in keys.items()}
+
+
+def _has_item_column(rows: list[list[str]]) -> bool:
+    """Whether each line starts with the word or document that its id is named after, as in `art.n art.40001 ...`."""
+    return all(
+        second.startswith(re.sub(r"[.-][a-z]$", "", first) + ".") and "%" not in second for first, second, *_ in rows
+    ) and any(len(fields) > 2 for fields in rows)
