@@ -1,0 +1,102 @@
+"""Which entry of a dictionary a word of a text is, for dictionaries of any language."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from torchwsd.inventory import Inventory
+from torchwsd.text.parse import Parse
+from torchwsd.text.phrases import Phrases, phrase_key
+
+_ENGLISH_ENDINGS = (
+    *(("s", ""), ("es", ""), ("ies", "y")),
+    *(("ed", "e"), ("ed", ""), ("ied", "y"), ("ing", "e"), ("ing", "")),
+)
+
+
+class Entry(NamedTuple):
+    lemma: str
+    pos: str
+    candidates: tuple[int, ...]
+
+
+class Lexicon:
+    """Finds whatever the dictionary lists, function words and names too: its maker put them there for a reason."""
+
+    def __init__(self, inventory: Inventory, language: str) -> None:
+        self.inventory = inventory
+        self.language = language
+
+    @cached_property
+    def _phrases(self) -> Phrases:
+        return Phrases(dict.fromkeys(lemma for lemma, _ in self.inventory.entries()))
+
+    def entry(self, lemma: str, pos: str) -> Entry | None:
+        """The senses of exactly this lemma."""
+        candidates = self.inventory.candidates(lemma, pos)
+        if not candidates:
+            return None
+        return Entry(self.inventory.lemma(candidates[0]), pos or self.inventory.pos(candidates[0]), candidates)
+
+    def target(self, lemma: str, pos: str) -> Entry | None:
+        """The entry for the lemma and part of speech that a corpus gives."""
+        return self.entry(lemma, pos) or self._spelled(lemma, [phrase_key(lemma)], pos)
+
+    def word(self, form: str, lemma: str, pos: str) -> Entry | None:
+        """The entry for a word on its own."""
+        return self.entry(form, pos) or self._spelled(form, self._keys(form, lemma), pos)
+
+    def read(self, parse: Parse, first: int, last: int, head: int) -> Entry | None:
+        """The entry for a range of words that is one node, if it should get a sense."""
+        form, pos = parse.form(first, last), parse.pos[head]
+        if last - first == 1:
+            return self.word(form, parse.lemmas[first], pos)
+        keys = [key for end, key in self._phrases.matches(parse, first, last, self._spellings) if end == last]
+        return self.entry(form, pos) or self._spelled(form, keys, pos)
+
+    def insist(self, parse: Parse, first: int, last: int, head: int, pos: str = "") -> Entry | None:
+        """Like `read`, for words that someone asked about: any entry is better than none."""
+        form = parse.form(first, last)
+        if pos and (entry := self.word(form, parse.lemmas[first] if last - first == 1 else "", pos)):
+            return entry
+        return self.read(parse, first, last, head) or self.target(form, parse.pos[head])
+
+    def units(self, parse: Parse, first: int, limit: int) -> Iterator[tuple[int, int, Entry | None]]:
+        """Cover a range of words with nodes, as (first word, end, entry)."""
+        while first < limit:
+            last, entry = self._multiword(parse, first, limit) or (first + 1, self.read(parse, first, first + 1, first))
+            yield first, last, entry
+            first = last
+
+    def _multiword(self, parse: Parse, first: int, limit: int) -> tuple[int, Entry | None] | None:
+        """The end and the entry of the node of several words that starts here, if there is one."""
+        matches = self._phrases.matches(parse, first, limit, self._spellings)
+        for last, key in sorted(matches, key=lambda match: -match[0]):
+            if entry := self._spelled(parse.form(first, last), [key], parse.pos[parse.head_word(first, last)]):
+                return last, entry
+        return None
+
+    def _spellings(self, parse: Parse, word: int) -> Sequence[str]:
+        return self._keys(parse.form(word, word + 1), parse.lemmas[word])
+
+    def _keys(self, form: str, lemma: str) -> list[str]:
+        key = phrase_key(form)
+        keys = [key, phrase_key(lemma or form)]
+        if self.language == "en":
+            # A lemmatizer leaves "MRIs" alone, and without one the commonest endings must do.
+            endings = _ENGLISH_ENDINGS[:1] if lemma else _ENGLISH_ENDINGS
+            if not lemma or form[:-1].isupper():
+                shortest = 2 if form[:-1].isupper() else 3
+                stems = [(key.removesuffix(old), new) for old, new in endings if key.endswith(old)]
+                keys += [stem + new for stem, new in stems if len(stem + new) >= shortest]
+        return list(dict.fromkeys(keys))
+
+    def _spelled(self, form: str, keys: Sequence[str], pos: str) -> Entry | None:
+        """The first lemma with one of these keys. An acronym must keep its capitals: "US" is not "us"."""
+        for key in keys:
+            for lemma in sorted(self._phrases.lemmas(key), key=lambda lemma: not form.startswith(lemma)):
+                if lemma.isupper() and not form[: len(lemma)].isupper():
+                    continue
+                if entry := self.entry(lemma, pos) or self.entry(lemma, ""):
+                    return entry._replace(pos=pos or entry.pos)
+        return None

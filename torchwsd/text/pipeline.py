@@ -1,0 +1,144 @@
+"""A spaCy pipeline that loads on first use and parses passages in batches."""
+
+import hashlib
+import json
+import threading
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from importlib import metadata, util
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from torchwsd import resources
+from torchwsd.errors import ResourceError
+from torchwsd.text.normalize import without_shouting
+from torchwsd.text.parse import Parse, Passage, read_docs
+
+if TYPE_CHECKING:
+    from spacy.language import Language
+    from spacy.tokens import Doc
+
+ENGLISH_PIPELINE = "en_core_web_sm"
+BLANK = "blank:"
+
+_UNUSED = ["ner", "entity_ruler", "entity_linker", "textcat", "textcat_multilabel", "spancat", "torchwsd"]
+_BATCH_CHARACTERS = 10_000
+
+
+class Pipeline:
+    """`name` is an installed pipeline, a folder, or "blank:xx" for a language's tokenizer alone."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.is_blank = name.startswith(BLANK)
+        self._lock = threading.RLock()
+        self._nlp: Language | None = None
+
+    @cached_property
+    def _location(self) -> str | Path:
+        return resources.spacy_pipeline(self.name)
+
+    @cached_property
+    def _folder(self) -> Path:
+        """Where the pipeline's files are, found without importing spaCy."""
+        location = self._location
+        spec = util.find_spec(location) if isinstance(location, str) and location.isidentifier() else None
+        return Path(spec.origin).parent if spec and spec.origin else Path(location)
+
+    @cached_property
+    def _meta(self) -> dict[str, Any]:
+        if self.is_blank:
+            return {"lang": self.name.removeprefix(BLANK)}
+        try:
+            meta = json.loads((self._folder / "meta.json").read_bytes())
+            return {"lang": meta["lang"], "version": meta["version"]}
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise ResourceError(
+                f"{self.name} is not a spaCy pipeline (no readable meta.json); "
+                "name an installed pipeline, a folder written by nlp.to_disk, or blank:LANGUAGE"
+            ) from error
+
+    @property
+    def language(self) -> str:
+        return "en" if self.name == ENGLISH_PIPELINE else self._meta["lang"]
+
+    def identity(self) -> dict[str, Any]:
+        is_folder = self.name != ENGLISH_PIPELINE and not self.is_blank and Path(self.name).is_dir()
+        return {"name": str(Path(self.name).resolve()) if is_folder else self.name, **self._meta}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the weights and rules. Names and versions do not tell two home-made pipelines apart."""
+        digest = hashlib.sha256(metadata.version("spacy").encode())
+        for path in sorted(self._folder.rglob("*")):
+            if path.is_file() and path.suffix != ".pyc":
+                with path.open("rb") as file:
+                    digest.update(hashlib.file_digest(file, "sha256").digest())
+        return digest.hexdigest()
+
+    def _load(self) -> "Language":
+        import spacy
+
+        try:
+            nlp = spacy.blank(self.language) if self.is_blank else spacy.load(self._location, exclude=_UNUSED)
+        except (OSError, ImportError, ValueError) as error:
+            cause = str(error).strip().partition("\n")[0]
+            raise ResourceError(f"cannot load the spaCy pipeline {self.name} ({cause}); name another") from error
+        if not {"parser", "senter", "sentencizer"} & set(nlp.pipe_names):
+            nlp.add_pipe("sentencizer")
+        return nlp
+
+    def parse(self, passages: Sequence[Passage]) -> list[Parse]:
+        parses: list[Parse] = []
+        for batch in _batches(passages):
+            with self._lock:
+                if self._nlp is None:
+                    self._nlp = self._load()
+                docs = [self._tokenize(self._nlp, passage) for passage in batch]
+                docs = list(self._nlp.pipe(docs, batch_size=len(docs)))
+                parses += read_docs(docs, [passage.text for passage in batch])
+        return parses
+
+    def _tokenize(self, nlp: "Language", passage: Passage) -> "Doc":
+        text = without_shouting(passage.text) if self.language == "en" else passage.text
+        doc = nlp.tokenizer(text)
+        if passage.cuts:
+            doc = _cut(doc, text, passage.cuts)
+        if passage.one_sentence and len(doc):
+            opens = np.full(len(doc), -1)
+            opens[0] = 1
+            doc.from_array(["SENT_START"], opens.astype(np.uint64))
+        return doc
+
+
+def _batches(passages: Sequence[Passage]) -> Iterator[Sequence[Passage]]:
+    first = size = 0
+    for last, passage in enumerate(passages, 1):
+        size += len(passage.text)
+        if size >= _BATCH_CHARACTERS or last == len(passages):
+            yield passages[first:last]
+            first, size = last, 0
+
+
+def _cut(doc: "Doc", text: str, cuts: Sequence[int]) -> "Doc":
+    """Split the words that straddle a cut."""
+    from spacy.tokens import Doc
+
+    spans = [(start, start + length) for start, length in doc.to_array(["IDX", "LENGTH"]).tolist()]
+    missing = sorted(set(cuts).difference(*spans))
+    if not missing:
+        return doc
+    words, spaces, norms = [], [], []
+    for token, (start, end) in zip(doc, spans, strict=True):
+        inside = missing[bisect_right(missing, start) : bisect_left(missing, end)]
+        words += [text[left:right] for left, right in pairwise([start, *inside, end])]
+        spaces += [False] * len(inside) + [bool(token.whitespace_)]
+        norms += [0] * (len(inside) + 1) if inside else [token.norm]
+    result = Doc(doc.vocab, words=words, spaces=spaces)
+    for token, norm in zip(result, norms, strict=True):
+        token.norm = norm
+    return result
