@@ -138,7 +138,4 @@ def _cut(doc: "Doc", text: str, cuts: Sequence[int]) -> "Doc":
         words += [text[left:right] for left, right in pairwise([start, *inside, end])]
         spaces += [False] * len(inside) + [bool(token.whitespace_)]
         norms += [0] * (len(inside) + 1) if inside else [token.norm]
-    result = Doc(doc.vocab, words=words, spaces=spaces)
-    for token, norm in zip(result, norms, strict=True):
-        token.norm = norm
-    return result
+    return Doc(doc.vocab, words=words, spaces=spaces).from_array(["NORM"], np.array(norms, dtype=np.uint64))
