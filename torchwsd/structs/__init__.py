@@ -1,0 +1,7 @@
+"""Exact inference on chains and forests whose nodes each have a few candidates. Tensors only."""
+
+from torchwsd.structs.distribution import LatticeDistribution
+from torchwsd.structs.lattice import Lattice, Restriction
+from torchwsd.structs.padded import Chain, Forest
+
+__all__ = ["Chain", "Forest", "Lattice", "LatticeDistribution", "Restriction"]
