@@ -1,5 +1,6 @@
 """What every method is: a module that turns analysed sentences into potentials on a lattice."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -20,15 +21,24 @@ DECODERS = ("marginal", "viterbi")
 
 @dataclass
 class Settings:
-    """A method's options. Subclasses add fields with defaults of type bool, int, float, str or tuple[str, ...]."""
+    """A method's options. Subclasses add fields with defaults: bool, int, float, str, tuple[str, ...], or None too."""
 
     decoder: str = "marginal"  # each word's most probable sense, or the most probable labelling ("viterbi")
     temperature: float = 1.0  # potentials are divided by it when tagging
 
     def __post_init__(self) -> None:
         self.require_choice("decoder", DECODERS)
-        if not self.temperature > 0:
-            raise UsageError(f"temperature must be above 0, not {self.temperature}")
+        self.require_above_zero("temperature")
+
+    def require_above_zero(self, *names: str) -> None:
+        for name in names:
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise UsageError(f"{name} must be above 0, not {value}")
+
+    def require_at_least_zero(self, *names: str) -> None:
+        for name in names:
+            if (value := getattr(self, name)) is not None and not 0 <= value < math.inf:
+                raise UsageError(f"{name} must be 0 or more, not {value}")
 
     def require_choice(self, name: str, choices: Sequence[str]) -> None:
         if getattr(self, name) not in choices:

@@ -1,0 +1,150 @@
+"""Sparse linear scores: which weights count towards which score, and the weights themselves."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from torchwsd.features.hashing import Ints
+from torchwsd.features.index import KeyIndex, truncate
+
+_NOTHING = np.zeros(0, np.int64)
+# About how much one sighting of a feature bends the loss; it only affects the speed of convergence.
+_CURVATURE = 0.1
+
+
+class Incidence:
+    """A matrix [scores, weights] that counts how often each weight adds to each score.
+
+    Args:
+        entries: pieces of (rows, columns).
+        repeated: whether it will be multiplied often, which pays for compressing it and its transpose.
+    """
+
+    def __init__(self, entries: Iterable[tuple[Ints, Ints]], shape: tuple[int, int], repeated: bool = False) -> None:
+        self.shape = shape
+        cells = np.concatenate([_NOTHING, *((rows << 32) | columns for rows, columns in entries)])
+        self.matrix = self.transpose = None
+        if repeated:
+            self.matrix = _compress(cells, shape)
+            self.transpose = _compress(((cells & 0xFFFFFFFF) << 32) | (cells >> 32), shape[::-1])
+        else:
+            self._rows, self._columns = torch.from_numpy(cells >> 32), torch.from_numpy(cells & 0xFFFFFFFF)
+
+    def __matmul__(self, weights: Tensor) -> Tensor:
+        """[scores], differentiable in `weights`."""
+        if self.matrix is not None:
+            return _Product.apply(weights, self.matrix, self.transpose)
+        return weights.new_zeros(self.shape[0]).scatter_add_(0, self._rows, weights.index_select(0, self._columns))
+
+
+def _compress(cells: Ints, shape: tuple[int, int]) -> Tensor:
+    """A CSR matrix from `row << 32 | column`, which it sorts in place. Repeated cells add up."""
+    cells.sort()
+    firsts = np.flatnonzero(np.concatenate([[True], cells[1:] != cells[:-1]])[: len(cells)])
+    counts = np.diff(firsts, append=len(cells)).astype(np.float32)
+    cells = cells[firsts]
+    row_starts = np.searchsorted(cells, np.arange(shape[0] + 1) << 32).astype(np.int32)
+    parts = map(torch.from_numpy, (row_starts, cells.astype(np.int32), counts))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
+        return torch.sparse_csr_tensor(*parts, size=shape, check_invariants=False)
+
+
+class _Product(torch.autograd.Function):
+    """Autograd would transpose the matrix on every backward pass."""
+
+    @staticmethod
+    def forward(ctx: Any, vector: Tensor, matrix: Tensor, transpose: Tensor) -> Tensor:
+        ctx.matrices = transpose, matrix
+        return matrix.to(vector.dtype) @ vector
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None]:  # type: ignore[override]
+        return _Product.apply(gradient.contiguous(), *ctx.matrices), None, None
+
+
+class SparseWeights(nn.Module):
+    """One weight for each key seen in training, with a Gaussian prior.
+
+    The optimiser moves `free`, and the weights are `free * unit`. A frequent feature gets a small unit, which
+    evens out the curvature, so L-BFGS reaches the same optimum in far fewer iterations.
+    """
+
+    unit: Tensor
+    stiffness: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._hold(KeyIndex(_NOTHING), torch.zeros(0))
+
+    def _hold(self, index: KeyIndex, weights: Tensor) -> None:
+        self.index, self.free = index, nn.Parameter(weights)
+        self.register_buffer("unit", torch.ones(()), persistent=False)
+        self.register_buffer("stiffness", torch.zeros(()), persistent=False)
+
+    def allocate(self, seen: Iterable[tuple[Ints, float]], l2: float, gather: Callable[[Tensor], Tensor]) -> None:
+        """Make a zero weight for each hash that any process has seen.
+
+        Args:
+            seen: groups of hashes, with repeats, and the value v of the group's features. A weight here is v times
+                the textbook one, so its penalty is `l2 / 2 * (weight / v) ** 2`. All processes list the same groups.
+        """
+        keys, counts, precisions = [_NOTHING], [_NOTHING], [np.zeros(0)]
+        for hashes, value in seen:
+            local_keys, local_counts = np.unique(truncate(hashes), return_counts=True)
+            keys.append(gather(torch.from_numpy(local_keys)).numpy())
+            counts.append(gather(torch.from_numpy(local_counts)).numpy())
+            precisions.append(np.full(len(keys[-1]), l2 / value**2))
+        distinct, first, inverse = np.unique(np.concatenate(keys), return_index=True, return_inverse=True)
+        precision = np.concatenate(precisions)[first]
+        curvature = precision + _CURVATURE * np.bincount(inverse, np.concatenate(counts), len(distinct))
+        self._hold(KeyIndex(distinct), torch.zeros(len(distinct)))
+        self.unit = torch.from_numpy(curvature**-0.5).float()
+        self.stiffness = torch.from_numpy(precision / curvature).float()
+
+    def incidence(self, pieces: Iterable[tuple[Ints, Ints]], scores: int, repeated: bool = False) -> Incidence:
+        """The matrix for pieces of (score's row, hash). Hashes without a weight are dropped."""
+        found = ((rows, *self.index.find(hashes)) for rows, hashes in pieces)
+        return Incidence(((rows[at], columns) for rows, at, columns in found), (scores, len(self.index)), repeated)
+
+    @property
+    def values(self) -> Tensor:
+        """[weights], in the order of `index`."""
+        return self.free * self.unit if self.unit.dim() else self.free
+
+    def forward(self, incidence: Incidence) -> Tensor:
+        return incidence @ self.values
+
+    def penalty(self) -> Tensor:
+        return _Penalty.apply(self.free, self.stiffness)
+
+    def freeze(self, max_weights: int | None = None) -> None:
+        """Keep the largest weights, rounded as they will be stored, so that a saved model answers as this one."""
+        weights = self.values.detach().half()
+        keep = weights != 0
+        if max_weights is not None and int(keep.sum()) > max_weights:
+            keep &= weights.abs() > weights.abs().float().kthvalue(len(weights) - max_weights).values
+        self._hold(KeyIndex(self.index.keys[keep.numpy()]), weights[keep].float())
+
+    def export(self, prefix: str) -> dict[str, Tensor]:
+        return {f"{prefix}.values": self.values.detach().half(), **self.index.export(f"{prefix}.keys")}
+
+    def restore(self, tensors: Mapping[str, Tensor], prefix: str) -> None:
+        self._hold(KeyIndex.restore(tensors, f"{prefix}.keys"), tensors[f"{prefix}.values"].float())
+
+
+class _Penalty(torch.autograd.Function):
+    """Half the sum of `stiffness * free ** 2`, in a third of autograd's passes over millions of weights."""
+
+    @staticmethod
+    def forward(ctx: Any, free: Tensor, stiffness: Tensor) -> Tensor:
+        ctx.slope = free * stiffness
+        return ctx.slope.dot(free).double() / 2
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:  # type: ignore[override]
+        return ctx.slope * gradient.item(), None

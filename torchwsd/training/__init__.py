@@ -1,0 +1,1 @@
+"""Fitting models: sharding the data, the optimisers, and resuming."""

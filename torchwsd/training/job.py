@@ -1,0 +1,106 @@
+"""From labelled sentences to a trained model."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import torch
+
+from torchwsd.corpus import Sentence
+from torchwsd.errors import DataError
+from torchwsd.files import PathLike
+from torchwsd.inventory import load_inventory
+from torchwsd.models import Model, Settings, model_class
+from torchwsd.progress import notice
+from torchwsd.text import Analyzer, choose_pipeline
+from torchwsd.training.dev import DevSet
+from torchwsd.training.loop import Loop
+from torchwsd.training.routine import Shard
+from torchwsd.training.sharding import Survey, balance, deal
+from torchwsd.training.state import StateFile
+from torchwsd.training.team import Team
+
+_LABELS_SHOWN = 5
+
+
+@dataclass
+class Job:
+    """One training run. Every process of the team makes the same job and ends with the same model."""
+
+    method: str
+    settings: Settings
+    inventory: str
+    pipeline: str | None
+    encoding: str | None
+    team: Team
+
+    def load(self, sentences: Iterable[Sentence]) -> tuple[Model, Analyzer, Shard, Survey]:
+        """The untrained model, and this process's share of the data, analysed."""
+        shard, survey = deal(sentences, self.team)
+        if not survey.labelled:
+            raise DataError("the training data has no labelled word; label some, or name their key file (--keys)")
+        inventory = load_inventory(self.inventory, survey.labels.elements(), self.encoding)
+        model = model_class(self.method)(inventory, self.settings)
+        analyzer = Analyzer(inventory, self.pipeline or choose_pipeline(inventory, survey.sample))
+        shard.sentences = analyzer.analyze(shard.sentences)
+        self._check_labels(shard.sentences, survey.labelled)
+        return model, analyzer, balance(shard, model.needs_trees), survey
+
+    def run(
+        self,
+        sentences: Iterable[Sentence],
+        dev: Iterable[Sentence] | None,
+        output: PathLike | None,
+        resume: bool,
+        save_every: float,
+        calibrate: bool,
+    ) -> tuple[Model, Analyzer, dict[str, Any], StateFile | None]:
+        """The trained model, its analyzer, a record of the run, and the state to remove once the model is safe."""
+        # Read first, so that a mistake in the dev set shows before the long analysis.
+        dev_sentences = None if dev is None else list(dev)
+        model, analyzer, shard, survey = self.load(sentences)
+        model.build(shard.sentences, self.team.gather)
+        dev_set = None
+        if dev_sentences is not None:
+            dev_sentences = analyzer.analyze(dev_sentences)
+            if not any(token.gold for sentence in dev_sentences for token in sentence.tokens):
+                raise DataError("the dev set has no label that the inventory knows; check its labels or its key file")
+            dev_set = DevSet(model, dev_sentences)
+        identity = {
+            "method": self.method,
+            "training data": survey.digest,
+            "dev data": dev_set and dev_set.instances,
+            "inventory": len(model.inventory),
+            "pipeline": analyzer.identity()["name"],
+            # These two may differ: a run can be extended, and moved.
+            **{
+                name: repr(value) for name, value in asdict(self.settings).items() if name not in ("max_iter", "device")
+            },
+        }
+        state = None if output is None else StateFile(output, identity, self.team, save_every)
+        history = Loop(model, shard, dev_set, state).run(resume)
+        model.finish()
+        model.eval()
+        record = {"sentences": survey.sentences, "labelled": survey.labelled, "sha256": survey.digest}
+        if dev_sentences is not None and calibrate:
+            # Prepared anew, because `finish` may have renumbered the weights.
+            model.settings.temperature = self.team.from_first(DevSet(model, dev_sentences).fit_temperature())
+        return model, analyzer, {**record, "history": history}, state
+
+    def _check_labels(self, sentences: Sequence[Sentence], labelled: int) -> None:
+        """Report the labels that the inventory lacks. Their words count as unlabelled."""
+        lacking = [
+            f"{label!r} for {token.lemma!r} ({sentence.source or sentence.id}, line {token.line})"
+            for sentence in sentences
+            for token in sentence.tokens
+            if not token.gold
+            for label in token.senses[:1]
+        ]
+        count = int(self.team.sum(torch.tensor(len(lacking))))
+        shown = "; ".join(lacking[:_LABELS_SHOWN]) + ("; ..." if count > len(lacking[:_LABELS_SHOWN]) else "")
+        if count == labelled:
+            raise DataError(
+                f"the inventory has none of the training labels, such as {shown}; name theirs with --inventory"
+            )
+        if count:
+            notice(f"the inventory lacks {count:,} of {labelled:,} training labels, which are left out: {shown}")

@@ -1,0 +1,131 @@
+"""The loop around every optimiser: progress, early stopping, saving, Ctrl-C and resuming."""
+
+import importlib
+import math
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from torchwsd.errors import TrainingError
+from torchwsd.models import Model
+from torchwsd.progress import notice, progress
+from torchwsd.training.dev import DevSet
+from torchwsd.training.routine import Routine, Shard
+from torchwsd.training.state import StateFile
+
+_ROUTINES = {"lbfgs": "lbfgs.LBFGS", "gis": "gis.GIS", "minibatch": "minibatch.Minibatch"}
+
+
+@dataclass
+class _Progress:
+    stage: int = 0
+    step: int = 0  # the next one
+    best_score: float = -1.0
+    checks_since_best: int = 0
+    finished: bool = False  # whether the stage needs no more steps
+    history: list[dict[str, float]] = field(default_factory=list)
+
+
+class Loop:
+    """Optimises the stages of a built model in turn.
+
+    With a dev set and a `patience` setting it stops early, and ends on the last parameters that scored within half
+    a standard error of the best.
+    """
+
+    def __init__(self, model: Model, shard: Shard, dev: DevSet | None, state: StateFile | None) -> None:
+        self.model, self.shard, self.dev, self.state = model, shard, dev, state
+        self._parameters = {name: p for name, p in model.named_parameters() if p.requires_grad}
+        self._at = _Progress()
+        self._best: dict[str, Tensor] = {}
+
+    def run(self, resume: bool) -> list[dict[str, float]]:
+        """Train, and return the loss and the dev score at each check."""
+        if self.model.trainer == "counting":
+            return []
+        routine_state = self._resume() if resume else None
+        module, name = _ROUTINES[self.model.trainer].split(".")
+        routine_type = getattr(importlib.import_module(f"torchwsd.training.{module}"), name)
+        self.model.train()
+        for stage in self.model.stages()[self._at.stage :]:
+            routine = routine_type(stage, self.shard)
+            if routine_state:
+                routine.load_state(routine_state)
+            self._optimise(routine)
+            routine.finish()
+            self._set_parameters(self._best)
+            self._at, self._best, routine_state = _Progress(self._at.stage + 1, history=self._at.history), {}, None
+        self.model.zero_grad()
+        return self._at.history
+
+    def _resume(self) -> Mapping[str, Tensor] | None:
+        saved = self.state.load() if self.state else None
+        if saved is None:
+            notice("found no saved training state; starting from the beginning")
+            return None
+        groups, self._at = saved[0], _Progress(**saved[1])
+        self._set_parameters(groups["parameters"])
+        self._best = groups.get("best", {})
+        notice(f"resuming after step {self._at.step}")
+        return groups.get("routine")
+
+    @torch.no_grad()
+    def _set_parameters(self, values: Mapping[str, Tensor]) -> None:
+        for name, value in values.items():
+            self._parameters[name].copy_(value)
+
+    def _optimise(self, routine: Routine) -> None:
+        at = self._at
+        bar = progress(None, "training", total=routine.steps, initial=at.step, unit="step")
+        with bar, _deferred_signals(self.state is not None) as signals:
+            while at.step < routine.steps and not at.finished:
+                loss = routine.step(at.step)
+                if not math.isfinite(loss):
+                    raise TrainingError(f"the loss became {loss} at step {at.step + 1}; regularise more")
+                at.step, at.finished = at.step + 1, routine.converged
+                if at.step % routine.steps_per_check == 0 or at.step == routine.steps:
+                    figures = {"loss": loss, **self._check_dev()}
+                    at.history.append({"stage": at.stage, "step": at.step, **figures})
+                    bar.set_postfix(figures, refresh=False)
+                bar.update()
+                stopping = self.shard.team.any(bool(signals))
+                if self.state and (stopping or self.state.due):
+                    groups: dict[str, Any] = {"parameters": self._parameters, "best": self._best}
+                    self.state.save({**groups, "routine": routine.state()}, asdict(at))
+                    if stopping:
+                        notice(f"stopped after step {at.step}; run again with --resume to go on from {self.state.path}")
+                        raise KeyboardInterrupt
+
+    def _check_dev(self) -> dict[str, float]:
+        if self.dev is None:
+            return {}
+        score = self.shard.team.from_first(self.dev.accuracy())
+        if patience := getattr(self.model.settings, "patience", None):
+            at = self._at
+            at.checks_since_best += 1
+            # Within the dev set's noise the later parameters win: they fit the training data better.
+            if score >= at.best_score - math.sqrt(score * (100 - score) / self.dev.instances) / 2:
+                at.best_score, at.checks_since_best = max(score, at.best_score), 0
+                self._best = {name: parameter.detach().clone() for name, parameter in self._parameters.items()}
+            at.finished |= at.checks_since_best >= patience
+        return {"dev": score}
+
+
+@contextmanager
+def _deferred_signals(wanted: bool) -> Iterator[list[int]]:
+    """Collect Ctrl-C and SIGTERM, so that the step can end and be saved."""
+    received: list[int] = []
+    usable = wanted and threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if usable else ()
+    previous = {number: signal.signal(number, lambda caught, _: received.append(caught)) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

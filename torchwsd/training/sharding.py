@@ -1,0 +1,89 @@
+"""Dealing a corpus out to processes, so that each reads all of it once but holds and analyses only its share."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field
+from itertools import groupby, islice
+
+import torch
+
+from torchwsd.corpus import Sentence, Token
+from torchwsd.training.routine import Shard
+from torchwsd.training.team import Team
+
+# Documents stay whole up to this length, because analyses are cached by document.
+_BLOCK_SENTENCES = 1000
+_SAMPLE_SENTENCES = 200
+
+
+@dataclass
+class Survey:
+    """What every process knows about the whole corpus."""
+
+    sentences: int = 0
+    labelled: int = 0
+    digest: str = ""
+    labels: Counter[tuple[str, str, str]] = field(default_factory=Counter)  # (lemma, pos, label)
+    sample: list[Sentence] = field(default_factory=list)
+
+
+def _blocks(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
+    for _, document in groupby(sentences, lambda sentence: (sentence.source, sentence.doc)):
+        while block := list(islice(document, _BLOCK_SENTENCES)):
+            yield block
+
+
+def deal(sentences: Iterable[Sentence], team: Team) -> tuple[Shard, Survey]:
+    """Give each document to the process with the fewest tokens so far."""
+    survey, digest, loads = Survey(), hashlib.sha256(), [0] * team.size
+    own: list[Sentence] = []
+    positions: list[int] = []
+    for block in _blocks(sentences):
+        rank = loads.index(min(loads))
+        loads[rank] += sum(len(sentence.tokens) for sentence in block)
+        if rank == team.rank:
+            own += block
+            positions += range(survey.sentences, survey.sentences + len(block))
+        survey.sentences += len(block)
+        survey.sample += block[: _SAMPLE_SENTENCES - len(survey.sample)]
+        targets = [token for sentence in block for token in sentence.tokens if token.senses]
+        survey.labelled += len(targets)
+        survey.labels.update((t.lemma or t.text, t.pos, label) for t in targets for label in t.senses)
+        digest.update(json.dumps([[s.text, [[t.text, t.senses] for t in s.tokens]] for s in block]).encode())
+    survey.digest = digest.hexdigest()
+    return Shard(own, positions, team), survey
+
+
+def candidate_pairs(sentence: Sentence, trees: bool) -> int:
+    """What an analysed sentence costs to train on."""
+    widths = [len(token.candidates) or 1 for token in sentence.tokens]
+    heads = [t.head if trees and t.head is not None else place - 1 for place, t in enumerate(sentence.tokens)]
+    return sum(width * (widths[head] if head >= 0 else 1) for width, head in zip(widths, heads, strict=True))
+
+
+def balance(shard: Shard, trees: bool) -> Shard:
+    """Even out the candidate pairs, which only analysis reveals, by passing each process's surplus on."""
+    team = shard.team
+    if team.size == 1:
+        return shard
+    held = list(zip(shard.positions, shard.sentences, strict=True))
+    load = sum(candidate_pairs(sentence, trees) for sentence in shard.sentences)
+    fair_share = team.sum(torch.tensor(load)).item() / team.size
+    offered = bytearray(b"\n")
+    while load > fair_share:
+        position, sentence = held.pop()
+        cost = candidate_pairs(sentence, trees)
+        load -= cost
+        offered += json.dumps([cost, position, asdict(sentence)]).encode() + b"\n"
+    loads = team.gather(torch.tensor([load])).tolist()
+    lines = team.gather(torch.frombuffer(offered, dtype=torch.uint8)).numpy().tobytes().splitlines()
+    for cost, position, fields in map(json.loads, filter(None, lines)):
+        rank = loads.index(min(loads))
+        loads[rank] += cost
+        if rank == team.rank:
+            tokens = [{k: tuple(v) if isinstance(v, list) else v for k, v in t.items()} for t in fields.pop("tokens")]
+            held.append((position, Sentence([Token(**token) for token in tokens], **fields)))
+    held.sort(key=lambda item: item[0])
+    return Shard([sentence for _, sentence in held], [position for position, _ in held], team)
