@@ -4,15 +4,21 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from torchwsd.corpus import semcor, unified
+from torchwsd.corpus import conllu, lexical_sample, semcor, spans, unified, word_code
 from torchwsd.corpus.sentence import Sentence
 from torchwsd.corpus.source import Source
 from torchwsd.decoding import iter_text
 from torchwsd.files import PathLike
+from torchwsd.records import find_header, is_json
 
 READERS: dict[str, Callable[[Source], Iterator[Sentence]]] = {
     "semcor": semcor.read,
     "unified": unified.read,
+    "lexical-sample": lexical_sample.read,
+    "conllu": conllu.read,
+    "jsonl": spans.read_json,
+    "csv": spans.read_sheet,
+    "word-code": word_code.read,
 }
 
 _START = 60_000  # characters
@@ -33,17 +39,37 @@ def take_start(pieces: Iterator[str]) -> str:
     return start
 
 
-def format_of(start: str) -> str | None:
-    if start.lstrip().startswith("<"):
-        return _markup_format(start)
-    return None
+def format_of(start: str, *, is_corpus: bool = False) -> str | None:
+    """`is_corpus` says that the text cannot be prose, so weaker signs will do."""
+    start = start[:_START].lstrip()
+    if start.startswith("<") and (kind := _markup_format(start)):
+        return kind
+    if is_json(start):
+        named = re.search(r'"\s*(text|sentence|context)\s*"\s*:', start, re.IGNORECASE)
+        return "jsonl" if named or is_corpus else None
+    lines = re.split("\r\n|\r|\n", start)
+    if conllu.recognises(lines):
+        return "conllu"
+    header = find_header(lines, spans.FIELDS)
+    if header and (is_corpus or _is_sheet(lines, *header)):
+        return "csv"
+    return "word-code" if word_code.recognises(lines[:500], any_label=is_corpus) else None
+
+
+def _is_sheet(lines: list[str], index: int, delimiter: str, cells: list[str]) -> bool:
+    """A line of prose may list the columns' names too, but it is not followed by rows."""
+    rows = [line for line in lines[index + 1 : index + 20] if line.strip()]
+    short_names = all(len(cell.split()) <= 3 for cell in cells)
+    return short_names and sum(row.count(delimiter) >= 2 for row in rows) > 0.7 * len(rows)
 
 
 def _markup_format(start: str) -> str | None:
     names = re.findall(r"<([A-Za-z][\w.:-]*)", re.sub(r"<!--.*?(?:-->|\Z)", "", start, flags=re.S))
     root = names[0] if names else ""
-    if root in ("contextfile", "context"):
+    if root == "contextfile" or (root == "context" and "wf" in names):
         return "semcor"
-    if root == "corpus":
+    if root == "lexelt" or (root == "corpus" and "lexelt" in names):
+        return "lexical-sample"
+    if root == "corpus" and (len(names) == 1 or names[1] in ("text", "sentence")):
         return "unified"
     return None

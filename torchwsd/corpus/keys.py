@@ -22,7 +22,7 @@ def read_keys(path: PathLike, encoding: str | None = None) -> Keys:
 
     Ids of the form `word.01` come back as `word.1`, unless the file uses both.
     """
-    rows = []
+    rows: list[list[str]] = []
     for number, line in read_lines(path, encoding):
         fields = line.partition("!!")[0].split()
         if not fields or fields[0] == "#":

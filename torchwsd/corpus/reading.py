@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from torchwsd.files import PathLike
 from torchwsd.progress import notice
 
 _COMPANION = re.compile(r"^(readme|licen[cs]e|copying|install|changelog)\b|\.(key|key\.txt|dtd|xsd|md)$|~$", re.I)
-_KNOWN = "SemCor, unified or lexical-sample XML, CoNLL-U, JSON Lines or word/code text"
+_KNOWN = "SemCor, unified or lexical-sample XML, CoNLL-U, JSON Lines, word/code text, or CSV headed text,word,sense"
 
 
 def read_corpus(
@@ -50,7 +51,7 @@ def _sources(path: Path, encoding: str | None, unused: Counter[str]) -> Iterator
     for file in _files(path) if in_folder else [path]:
         pieces = iter_text(file, encoding)
         start = take_start(pieces)
-        if kind := format_of(start):
+        if kind := format_of(start, is_corpus=True):
             found = True
             yield kind, Source(file, chain([start], pieces), unused)
         elif in_folder:
@@ -76,13 +77,35 @@ def _files(folder: Path) -> Iterator[Path]:
 
 def _read(kind: str, source: Source, encoding: str | None, find_keys: bool) -> Iterator[Sentence]:
     sentences = READERS[kind](source)
-    if not find_keys or kind not in ("unified", "lexical-sample"):
+    first = next(sentences, None)
+    if first is None:
+        source.unused["files without sentences"] += 1
+        return sentences
+    sentences = chain([first], sentences)
+    if not find_keys or kind not in ("unified", "lexical-sample") or any(token.senses for token in first.tokens):
         return sentences
     stem = re.sub(r"(\.data)?\.xml$", "", source.path.name, flags=re.I)
     for suffix in (".gold.key.txt", ".key", ".key.txt"):
         if (beside := source.path.with_name(stem + suffix)).is_file():
             return _labelled(sentences, beside, encoding, source.unused)
+    if kind == "lexical-sample":
+        held = list(sentences)
+        if fitting := _keys_that_fit(held, source.path, encoding):
+            notice(f"the labels of {source.path.name} are taken from {fitting}, which has the same instances")
+            return _labelled(iter(held), fitting, encoding, source.unused)
+        return iter(held)
     return sentences
+
+
+def _keys_that_fit(sentences: list[Sentence], path: Path, encoding: str | None) -> Path | None:
+    """The only key file beside a corpus with exactly its ids. A training set's keys may reuse them all, and more."""
+    ids = {unpadded(token.id) for sentence in sentences for token in _targets(sentence)}
+    fitting = []
+    for file in [*path.parent.glob("*.key"), *path.parent.glob("*.key.txt")]:
+        with suppress(DataError):
+            if set(map(unpadded, read_keys(file, encoding))) == ids:
+                fitting.append(file)
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _targets(sentence: Sentence) -> Iterator[Token]:

@@ -1,0 +1,109 @@
+"""The rows of a table of senses: from a user's file, or counted from a corpus's labels."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from itertools import chain
+from typing import Any, NamedTuple
+
+from torchwsd.decoding import iter_text, split_lines
+from torchwsd.errors import DataError
+from torchwsd.files import PathLike
+from torchwsd.inventory.listed import plain
+from torchwsd.records import Fields, is_json, json_records, sheet_records
+
+_FIELDS = Fields(
+    ("lemma", "sense"),
+    lemma="word term abbreviation acronym headword",
+    sense="senseid sensekey id label",
+    pos="partofspeech upos",
+    gloss="definition meaning description expansion",
+    parent="parentid hypernym category",
+    count="frequency freq",
+)
+_NAMES_OF_POS = {
+    "NOUN": "noun n propn",
+    "VERB": "verb v aux",
+    "ADJ": "adj adjective a j s",
+    "ADV": "adv adverb r",
+    **{pos.upper(): pos for pos in ("adp", "cconj", "det", "intj", "num", "part", "pron", "punct", "sconj", "sym")},
+}
+_UNIVERSAL = {name: pos for pos, names in _NAMES_OF_POS.items() for name in names.split()}
+_NOTHING = ("-", "n/a", "na", "null", "none", "nan", "#n/a")
+# A count is whole, so a point or comma before three digits can only be grouping.
+_COUNT = re.compile(r"(\d{1,3}(?:[,.'’\s]\d{3}){1,5}|\d{1,18})(?:[.,]0{1,2})?")
+
+
+class Row(NamedTuple):
+    lemma: str
+    pos: str
+    sense: str
+    gloss: str = ""
+    parent: str = ""
+    frequency: int = 0
+
+
+def universal(pos: str) -> str | None:
+    """The universal tag that a name such as `n.` or `Verb` means, if any."""
+    return _UNIVERSAL.get(pos.casefold().rstrip("."))
+
+
+def read_rows(path: PathLike, encoding: str | None) -> list[Row]:
+    pieces = iter_text(path, encoding)
+    start = next(pieces, "")
+    lines = split_lines(chain([start], pieces), path)
+    if is_json(start):
+        records = ((number, _FIELDS.pick(record)) for number, record in json_records(lines, path))
+    else:
+        records = ((number, record) for number, record in sheet_records(lines, path, _FIELDS))
+    rows: dict[tuple[str, str, str], tuple[int, Row]] = {}
+    for number, record in records:
+        row = _row(record, f"{path}, line {number}")
+        earlier, first = rows.setdefault((plain(row.lemma), row.pos, plain(row.sense)), (number, row))
+        if first != row:
+            raise DataError(
+                f"{path}, line {number}: line {earlier} already gives {row.lemma!r} a sense {row.sense!r}; "
+                "give each sense its own id"
+            )
+    if not rows:
+        raise DataError(f"{path} lists no senses; add a row for each")
+    return [row for _, row in rows.values()]
+
+
+def _row(record: dict[str, Any], place: str) -> Row:
+    cells = {}
+    for field, value in record.items():
+        if isinstance(value, list | dict | bool):
+            raise DataError(f"{place}: the {field} is neither text nor a number; write one object for each sense")
+        cells[field] = " ".join(unicodedata.normalize("NFC", str(value)).split())
+    for field in _FIELDS.required:
+        if not cells.get(field):
+            raise DataError(f"{place}: the {field} is missing; fill it in on every row, or delete the row")
+    pos, parent, count = (
+        "" if cells.get(field, "").casefold() in _NOTHING else cells.get(field, "")
+        for field in ("pos", "parent", "count")
+    )
+    digits = _COUNT.fullmatch(count or "0")
+    if not digits:
+        raise DataError(f"{place}: the count {count!r} is not a whole number; write digits, or leave it empty")
+    frequency = int(re.sub(r"\D", "", digits[1]))
+    return Row(cells["lemma"], universal(pos) or pos, cells["sense"], cells.get("gloss", ""), parent, frequency)
+
+
+def count_rows(labels: Iterable[tuple[str, str, str]]) -> list[Row]:
+    """One row per sense, with its part of speech only where the corpus's senses keep to theirs."""
+    seen = Counter(labels)
+    if not seen:
+        raise DataError("the training data has no labelled word to make an inventory of; give a corpus with senses")
+    tagged = {(lemma, universal(pos) if pos.isupper() else None, label) for lemma, pos, label in seen}
+    senses = {(lemma, label) for lemma, _, label in tagged}
+    # A tagger's guesses scatter one sense over several tags, and would hide it from the word's next occurrence.
+    follows_pos = all(pos for _, pos, _ in tagged) and len(tagged) <= 1.01 * len(senses)
+    counts: Counter[tuple[str, str, str]] = Counter()
+    spellings = {plain(lemma): lemma for lemma, _, _ in sorted(seen)}
+    for (lemma, pos, label), count in seen.items():
+        # "Bank" at the start of a sentence is "bank".
+        name = plain(lemma.lower()) if lemma.istitle() and plain(lemma.lower()) in spellings else plain(lemma)
+        counts[spellings[name], (universal(pos) or "") if follows_pos else "", label] += count
+    return [Row(*sense, frequency=count) for sense, count in sorted(counts.items())]
