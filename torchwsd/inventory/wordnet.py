@@ -15,6 +15,7 @@ from torchwsd.resources.locations import WORDNET_VERSION, wordnet_dir
 
 _POS = ("NOUN", "VERB", "ADJ", "ADV")
 _PARTS = {"NOUN": 0, "PROPN": 0, "VERB": 1, "ADJ": 2, "ADV": 3}
+_POS_OF_TYPE = {"1:": "NOUN", "2:": "VERB", "3:": "ADJ", "4:": "ADV", "5:": "ADJ"}
 _RELATIONS = tuple(RELATIONS.values())
 _INSTANCE_HYPERNYM = _RELATIONS.index("instance_hypernym")
 _HYPERNYMS = (_RELATIONS.index("hypernym"), _INSTANCE_HYPERNYM)
@@ -211,6 +212,13 @@ class WordNet(Inventory):
         ]
         return tuple(form for form in dict.fromkeys([word, *bases]) if self.candidates(form, pos))
 
+    def senses_of_form(self, word: str) -> tuple[int, ...]:
+        """The senses of every lemma that `word` may be a form of, its own first."""
+        inflected = (
+            sense for pos in _POS for base in self.base_forms(word, pos) for sense in self.candidates(base, pos)
+        )
+        return tuple(dict.fromkeys([*self.candidates(word), *inflected]))
+
     def written_form(self, sense: int) -> str:
         """The lemma with its capitals, such as "New_York"."""
         return self._written[sense]
@@ -222,6 +230,11 @@ class WordNet(Inventory):
     def multiwords(self) -> Iterable[str]:
         """The lemmas that hold "_" or "-"."""
         return self._lines("multiwords")
+
+
+def pos_of_key(label: str) -> str:
+    """The part of speech that a sense key states, or "" for any other label."""
+    return _POS_OF_TYPE.get(label.rpartition("%")[2][:2], "") if "%" in label else ""
 
 
 @lru_cache(maxsize=4)

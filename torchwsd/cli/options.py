@@ -1,0 +1,60 @@
+"""Options that several commands share."""
+
+import argparse
+import os
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING
+
+from torchwsd.errors import UsageError
+
+if TYPE_CHECKING:
+    from torchwsd.tagger import Tagger
+
+INVENTORIES = "wordnet[:DIR], hownet:DIR, cilin:FILE, table:FILE or corpus"
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be a whole number from {least}, not {text!r}")
+        return int(text)
+
+    return convert
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-m", "--model", metavar="NAME|PATH", help="a bundled model or a file (default: en-tcrf)")
+    parser.add_argument("--inventory", metavar="SPEC", help="where the model's dictionary is now, as in wordnet:DIR")
+    parser.add_argument("--device", help="a torch device, such as cuda (default: cpu)")
+
+
+def load_tagger(arguments: argparse.Namespace) -> "Tagger":
+    import torchwsd
+    from torchwsd.modelfile import DEFAULT_MODEL, read_metadata
+
+    name = DEFAULT_MODEL if arguments.model is None else arguments.model
+    read_metadata(name)  # a wrong name fails before torch is imported
+    return torchwsd.load(name, inventory=arguments.inventory, device=arguments.device)
+
+
+def add_encoding(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--encoding", help="of the files read, such as cp1252 or gbk (default: recognised)")
+
+
+def add_keys(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--keys", metavar="FILE", help="the gold keys (default: the corpus's own, or those beside it)")
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=at_least(1), default=1, metavar="N", help="processes to use (default: 1)")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+
+
+def refuse_overwriting(output: str | None, inputs: Iterable[str | None]) -> None:
+    if output and os.path.isfile(output):
+        for path in inputs:
+            if path and os.path.isfile(path) and os.path.samefile(path, output):
+                raise UsageError(f"the output would overwrite {path}, which is read; name another file")
