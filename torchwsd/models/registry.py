@@ -11,6 +11,8 @@ from torchwsd.models.base import Model, Settings
 
 # A method's module is imported only when it is used.
 METHODS = {
+    "first-sense": "baselines.FirstSense",
+    "mfs": "baselines.MostFrequentSense",
     "maxent": "crf.MaxEnt",
     "crf": "crf.ChainCRF",
     "tcrf": "crf.TreeCRF",
