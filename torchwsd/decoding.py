@@ -31,6 +31,7 @@ _BINARY_KINDS = {
 _SUPERSETS = {"gb2312": "gb18030", "gbk": "gb18030", "iso8859-1": "cp1252", "ascii": "cp1252"}
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 _CONTROL = re.compile("[\x00-\x06\x0e-\x19\x1c-\x1f]")
+_NON_ASCII = re.compile("[^\x00-\x7f]")
 _LINE_END = re.compile("\r\n|\r|\n")
 
 _LETTER = "A-Za-zÀ-ÖØ-öø-ÿŒœŠšŽžŸ"
@@ -116,6 +117,8 @@ def _decode(stream: IO[bytes], name: str, codec: str | None) -> Iterator[str]:
         codec, head = _MARKS[mark], head[len(mark) :]
     elif codec in ("utf-16", "utf-32"):
         codec = _wide_codec(head) or f"{codec}-le"
+    elif codec and not codec.startswith("utf") and len(_NON_ASCII.findall(_attempt(head, "utf-8") or "")) >= 8:
+        codec = "utf-8"  # one --encoding serves all of a command's files, and this is no accident
     elif not codec and _CONTROL.search(head.decode("latin-1")):
         codec = _wide_codec(head)
     declaration = _DECLARATION.match(head)
@@ -192,19 +195,19 @@ def _is_everyday(character: str) -> bool:
 
 
 def _gb2312_row(character: str) -> int:
-    """The first byte in GB2312: A1 to A3 for punctuation, B0 to D7 for the commonest hanzi; 0 if it has none."""
+    """The first byte in GB2312: A1 to A9 for signs (A4 to A7 foreign letters), B0 to D7 for common hanzi; else 0."""
     return (character.encode("gb2312", "ignore") or b"\0")[0]
 
 
 def _looks_chinese(text: str) -> bool:
-    rows = [_gb2312_row(character) for character in re.findall("[^\x00-\x7f]", text)[:4000]]
-    common = sum(0xA1 <= row <= 0xA3 or 0xB0 <= row <= 0xD7 for row in rows)
+    rows = [_gb2312_row(character) for character in _NON_ASCII.findall(text)[:4000]]
+    common = sum(0xA1 <= row <= 0xD7 and not 0xA4 <= row <= 0xA7 for row in rows)
     korean = len(rows) >= 12 and max(rows) <= 0xC8 and " " in text  # its syllables fill the rows up to C8
     return bool(rows) and common >= 0.75 * len(rows) and not korean
 
 
 def _looks_western(text: str) -> bool:
-    unusual = len(re.findall("[^\x00-\x7f]", text))
+    unusual = len(_NON_ASCII.findall(text))
     if not text or len(_NOT_WESTERN.findall(text)) > unusual // 50:
         return False
     if any(len(set(run)) > 1 and run.strip("“”‘’«»…–—•\xa0")[2:] for run in re.findall("[^\x00-\x7f]{4,}", text)):

@@ -16,7 +16,8 @@ Records = Iterator[tuple[int, dict[str, Any]]]
 
 MAX_JSON_DEPTH = 100
 _TITLE_LINES = 30  # how far down the header may stand
-_JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"')
+_COMMENTS = ("#", "//", "```")
+_JSON_START = re.compile(r'\s*+(?:(?:#|//|```)[^\r\n]*+\s*+)*+(\[\s*)?\{\s*"')
 _JSON_BRACKETS = re.compile(r'"(?:[^"\\]|\\.)*+"?|([\[{])|([\]}])')
 _BETWEEN_OBJECTS = re.compile(r"[\s,]*")
 
@@ -42,6 +43,17 @@ class Fields:
         return {field: record[name] for field, name in self.find(record).items() if record[name] not in (None, "")}
 
 
+def whole_number(written: str) -> int | None:
+    """A number from 0 as spreadsheets write it: `1200`, `1,200`, `1.200`, `1200.0` or `1.2E+03`."""
+    # The number is whole, so a point or comma before three digits can only be grouping.
+    if digits := re.fullmatch(r"([1-9]\d{0,2}(?:[,.'’\s]\d{3}){1,5}|\d{1,18})(?:[.,]0+)?", written):
+        return int(re.sub(r"\D", "", digits[1]))
+    if re.fullmatch(r"\d(?:[.,]\d{1,17})?[eE]\+?[01]?\d", written):
+        value = float(written.replace(",", "."))
+        return int(value) if value.is_integer() else None
+    return None
+
+
 def is_json(start: str) -> bool:
     return bool(_JSON_START.match(start))
 
@@ -52,7 +64,7 @@ def json_records(lines: Lines, path: PathLike) -> Records:
     for number, line in remaining:
         if line.strip().startswith("{") and line.rstrip(", \t").endswith("}"):
             yield from _objects(line, number, path)
-        elif line.strip():
+        elif line.strip() and not line.lstrip().startswith(_COMMENTS):
             rest = chain([line], ("\n" + following for _, following in remaining))
             yield from _objects(join_text(rest, path), number, path)
 
@@ -130,7 +142,8 @@ def sheet_records(lines: Lines, path: PathLike, fields: Fields) -> Records:
             )
         filled = [cell.strip() for cell in cells if cell.strip()]
         repeats_header = filled == [name.strip() for name in names_written if name.strip()]
-        if filled and not repeats_header and not (filled[0].startswith("# ") and cells[0].strip()):
+        is_comment = len(filled) == 1 and filled[0].startswith(_COMMENTS)
+        if filled and not (repeats_header or is_comment):
             wanted = {field: cells[column] for field, column in columns.items() if column < len(cells)}
             yield number, {field: cell for field, cell in wanted.items() if cell.strip()}
 

@@ -9,7 +9,7 @@ from typing import Any
 from torchwsd.corpus.sentence import Sentence, Token
 from torchwsd.corpus.source import Source
 from torchwsd.inventory.table_rows import universal
-from torchwsd.records import Fields, json_records, sheet_records
+from torchwsd.records import Fields, json_records, sheet_records, whole_number
 
 _SPAN_NAMES = {
     "word": "target term abbreviation acronym",
@@ -45,7 +45,10 @@ def read_json(source: Source) -> Iterator[Sentence]:
 
 def read_sheet(source: Source) -> Iterator[Sentence]:
     for line, fields in sheet_records(source.lines(), source.path, FIELDS):
-        yield _sentence(fields, [fields] if fields.keys() & {"word", "sense"} else [], source, line)
+        spans = [fields] if fields.keys() & {"word", "sense"} else []
+        if not spans:
+            source.unused["rows that mark no word"] += 1
+        yield _sentence(fields, spans, source, line)
 
 
 def _span_fields(span: Any, source: Source, line: int) -> dict[str, Any]:
@@ -132,6 +135,7 @@ def _name(fields: dict[str, Any], field: str) -> str:
 
 
 def _number(fields: dict[str, Any], field: str) -> int:
-    if not (digits := re.fullmatch(r"(\d{1,12})(?:[.,]0+)?", _name(fields, field))):
+    number = whole_number(_name(fields, field))
+    if number is None:
         raise ValueError(f'"{field}" is missing or not a whole number from 0; mend it')
-    return int(digits[1])
+    return number

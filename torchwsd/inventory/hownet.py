@@ -15,7 +15,7 @@ from torchwsd.progress import notice
 
 _DEFINITION_LINE = re.compile(r"(\S.{0,200}?)(?:\s*/\s*([A-Z]+)\s*/|\s++([A-Z]+)\s)\s*(\S.*)")
 _SEMEME_LINE = re.compile(r"(\d+)\s++(\S.{0,200}?)\s++(\d+)")
-_RELATION_SYMBOLS = "#%$*+&~@?!^{}()[] "
+_RELATION_SYMBOLS = "#%$*+&~@?!^{}()[] _"
 _POS_OF_UNIVERSAL = {"NOUN": "N", "PROPN": "N", "VERB": "V", "ADP": "PREP"}
 
 

@@ -1,5 +1,6 @@
 """A user's own senses: a table of them, or the labels seen in training."""
 
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
@@ -33,7 +34,7 @@ class Table(Listed):
             for row, synset in zip(self._rows, synsets, strict=True)
         ]
         super().__init__(senses, parents)
-        self._of_any_case = grouped(plain(row.lemma).casefold() for row in self._rows)
+        self._of_any_case = grouped(_narrow(row.lemma).casefold() for row in self._rows)
         self._own_tags = {row.pos for row in self._rows if row.pos}
 
     @classmethod
@@ -74,8 +75,8 @@ class Table(Listed):
         """
         senses = super().candidates(lemma) or tuple(
             sense
-            for sense in self._of_any_case.get(plain(lemma).casefold(), ())
-            if not _is_abbreviation(self.lemma(sense))
+            for sense in self._of_any_case.get(_narrow(lemma).casefold(), ())
+            if not _is_abbreviation(self.lemma(sense)) or _narrow(self.lemma(sense)) == _narrow(lemma)
         )
         wanted = universal(pos) or (pos if pos in self._own_tags else None)
         if not wanted:
@@ -99,6 +100,11 @@ class Table(Listed):
     def related(self, sense: int) -> tuple[tuple[str, int], ...]:
         parent = self._of_synset.get(self.layer_hypernym(self.synset(sense)), ())
         return tuple(("hypernym", other) for other in parent[:1])
+
+
+def _narrow(lemma: str) -> str:
+    """With full-width letters, which Chinese keyboards type, as ordinary ones."""
+    return plain(unicodedata.normalize("NFKC", lemma))
 
 
 def _is_abbreviation(lemma: str) -> bool:

@@ -1,6 +1,5 @@
 """The rows of a table of senses: from a user's file, or counted from a corpus's labels."""
 
-import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
@@ -11,7 +10,7 @@ from torchwsd.decoding import iter_text, split_lines
 from torchwsd.errors import DataError
 from torchwsd.files import PathLike
 from torchwsd.inventory.listed import plain
-from torchwsd.records import Fields, is_json, json_records, sheet_records
+from torchwsd.records import Fields, Records, is_json, json_records, sheet_records, whole_number
 
 _FIELDS = Fields(
     ("lemma", "sense"),
@@ -31,8 +30,6 @@ _NAMES_OF_POS = {
 }
 _UNIVERSAL = {name: pos for pos, names in _NAMES_OF_POS.items() for name in names.split()}
 _NOTHING = ("-", "n/a", "na", "null", "none", "nan", "#n/a")
-# A count is whole, so a point or comma before three digits can only be grouping.
-_COUNT = re.compile(r"(\d{1,3}(?:[,.'’\s]\d{3}){1,5}|\d{1,18})(?:[.,]0{1,2})?")
 
 
 class Row(NamedTuple):
@@ -53,10 +50,11 @@ def read_rows(path: PathLike, encoding: str | None) -> list[Row]:
     pieces = iter_text(path, encoding)
     start = next(pieces, "")
     lines = split_lines(chain([start], pieces), path)
+    records: Records
     if is_json(start):
         records = ((number, _FIELDS.pick(record)) for number, record in json_records(lines, path))
     else:
-        records = ((number, record) for number, record in sheet_records(lines, path, _FIELDS))
+        records = sheet_records(lines, path, _FIELDS)
     rows: dict[tuple[str, str, str], tuple[int, Row]] = {}
     for number, record in records:
         row = _row(record, f"{path}, line {number}")
@@ -84,10 +82,9 @@ def _row(record: dict[str, Any], place: str) -> Row:
         "" if cells.get(field, "").casefold() in _NOTHING else cells.get(field, "")
         for field in ("pos", "parent", "count")
     )
-    digits = _COUNT.fullmatch(count or "0")
-    if not digits:
+    frequency = whole_number(count or "0")
+    if frequency is None:
         raise DataError(f"{place}: the count {count!r} is not a whole number; write digits, or leave it empty")
-    frequency = int(re.sub(r"\D", "", digits[1]))
     return Row(cells["lemma"], universal(pos) or pos, cells["sense"], cells.get("gloss", ""), parent, frequency)
 
 
