@@ -49,6 +49,8 @@ def _outline(facts: dict[str, Any], indent: str = "") -> Iterator[str]:
 def _plain(value: Any) -> str:
     if value in (None, "", [], {}):
         return "none"
+    if isinstance(value, list) and isinstance(value[0], dict):
+        return f"{len(value)} entries (see --json)"
     if isinstance(value, list):
         return ", ".join(map(_plain, value))
     return f"{value:.5g}" if isinstance(value, float) else str(value)

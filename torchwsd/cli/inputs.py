@@ -25,13 +25,13 @@ class Corpus:
     sentences: Iterator[Sentence]
 
 
-def open_input(text: str | None, path: str | None, encoding: str | None) -> RawText | Corpus:
+def open_input(text: str | None, path: str | None, encoding: str | None, plain: bool) -> RawText | Corpus:
     """Reads just the start, which tells the format and shows most mistakes before a model is loaded."""
     if text is not None and path is not None:
         raise UsageError("both TEXT and -i were given; give one")
     if text is not None and text != "-":
         return RawText(iter([_argument_text(text)]))
-    if path is not None and os.path.isdir(path):
+    if path is not None and os.path.isdir(path) and not plain:
         return Corpus(read_corpus(path, encoding=encoding))
     if path is None or path == "-":
         if sys.stdin is None or (text is None and path is None and sys.stdin.isatty()):
@@ -42,7 +42,7 @@ def open_input(text: str | None, path: str | None, encoding: str | None) -> RawT
     start = take_start(pieces)
     pieces = chain([start], pieces)
     # Not `read_corpus`: a pipe can be read only once, and tagging has no use for key files.
-    kind = format_of(start)
+    kind = None if plain else format_of(start)
     return Corpus(READERS[kind](Source(Path(path), pieces))) if kind else RawText(pieces)
 
 

@@ -1,8 +1,10 @@
 """Options that several commands share."""
 
 import argparse
+import math
 import os
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from torchwsd.errors import UsageError
@@ -18,6 +20,17 @@ def at_least(least: int) -> Callable[[str], int]:
         if not text.isdecimal() or int(text) < least:
             raise argparse.ArgumentTypeError(f"must be a whole number from {least}, not {text!r}")
         return int(text)
+
+    return convert
+
+
+def number(least: float, most: float = math.inf) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        with suppress(ValueError):
+            if least <= float(text) <= most:
+                return float(text)
+        bounds = f"from {least}" if most == math.inf else f"from {least} to {most}"
+        raise argparse.ArgumentTypeError(f"must be a number {bounds}, not {text!r}")
 
     return convert
 

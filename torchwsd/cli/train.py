@@ -7,8 +7,8 @@ from torchwsd.errors import UsageError
 
 HELP = "train a model on labelled text"
 
-# Spelled out because the registry imports torch; a test keeps the two equal.
-METHODS = "first-sense, mfs, maxent, hmm, specialized-hmm, memm, crf, tcrf, mlcrf, cilin-hmm, neural"
+# Spelled out because the registry imports torch; a test checks that they exist.
+METHODS = "first-sense, mfs, maxent, hmm, specialized-hmm, memm, crf, tcrf, mlcrf, cilin-hmm, naive-bayes, neural"
 
 # Settings that are common enough to have an option of their own: (metavar, help).
 _SHORTCUTS = {
@@ -17,7 +17,7 @@ _SHORTCUTS = {
     "encoder": ("ID|DIR", "the Hugging Face encoder of the neural method"),
     "device": ("DEVICE", "a torch device, such as cuda"),
 }
-_PASSED_ON = ("dev", "inventory", "max_iter", "pipeline", "keys", "encoding", "resume", "workers")
+_PASSED_ON = ("dev", "inventory", "max_iter", "pipeline", "keys", "encoding", "resume", "save_every", "workers")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-iter", type=options.at_least(0), metavar="N", help="the most iterations (default: the method's own)")
     add("--pipeline", metavar="NAME|DIR", help="the spaCy pipeline (default: chosen to suit the data)")
     add("--resume", action="store_true", help="go on from the state that a stopped run saved")
+    add("--save-every", type=options.number(0), metavar="SECONDS", help="how often to save that state")
     options.add_keys(parser)
     options.add_encoding(parser)
     options.add_workers(parser)
@@ -44,8 +45,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     dictionary = arguments.inventory.partition(":")[2]
     options.refuse_overwriting(arguments.output, [*arguments.train, *(arguments.dev or ()), arguments.keys, dictionary])
-    passed_on = {name: getattr(arguments, name) for name in _PASSED_ON}
-    torchwsd.train(arguments.method, arguments.train, arguments.output, **passed_on, **_settings(arguments))
+    passed_on = {name: getattr(arguments, name) for name in _PASSED_ON if getattr(arguments, name) is not None}
+    passed_on.update(_settings(arguments))
+    torchwsd.train(arguments.method, arguments.train, arguments.output, **passed_on)
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, str]:

@@ -170,8 +170,9 @@ def _default_encoder() -> Path:
     def is_genuine(folder: Path) -> bool:
         return ENCODER.is_in(folder) and sha256_of(folder / "model.safetensors") == _ENCODER_WEIGHTS_SHA256
 
-    folder = next(filter(is_genuine, _hugging_face_snapshots(DEFAULT_ENCODER)), None)
-    if folder is None and not is_genuine(folder := fetch(ENCODER)):
+    for snapshot in filter(is_genuine, _hugging_face_snapshots(DEFAULT_ENCODER)):
+        return snapshot
+    if not is_genuine(folder := fetch(ENCODER)):
         raise ResourceError(f"the encoder in {folder} is damaged; delete that folder to have it downloaded again")
     return folder
 
