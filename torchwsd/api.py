@@ -60,11 +60,11 @@ def train(
         pipeline: the spaCy pipeline that analyses text for this model; by default chosen from the data.
         keys: a key file for `train`, where none lies beside it.
         resume: go on from `OUTPUT.state`, which is saved every `save_every` seconds and on Ctrl-C.
-        workers: the number of processes to start.
+        workers: the number of processes to start with torchrun.
         settings: the method's own, such as `l2=3`.
     """
     from torchwsd.training.job import Job
-    from torchwsd.training.team import Team
+    from torchwsd.training.team import Team, in_team
 
     chosen = make_settings(method, settings)
     if max_iter is not None and hasattr(chosen, "max_iter"):
@@ -78,6 +78,16 @@ def train(
         raise UsageError("resuming needs the output path, beside which the state was saved")
     if workers < 1:
         raise UsageError(f"workers must be 1 or more, not {workers}")
+    if workers > 1 and in_team():
+        notice("torchrun has started the processes, so workers has no effect")
+    elif workers > 1:
+        from torchwsd.workers.launch import trained_by_workers
+
+        call = {name: getattr(chosen, name) for name in (*settings, "max_iter") if hasattr(chosen, name)}
+        call |= {"method": method, "train": train_items, "dev": dev_items, "output": output, "keys": keys}
+        call |= {"inventory": str(inventory), "pipeline": pipeline and str(pipeline), "encoding": encoding}
+        with trained_by_workers(workers, {**call, "resume": resume, "save_every": save_every}) as path:
+            return load(path, device=getattr(chosen, "device", None))
 
     team = Team()
     with team.watching():
@@ -93,10 +103,10 @@ def train(
         tagger = Tagger(model, analyzer, describe(model, analyzer.identity(), record))
         if dev_items is not None:
             tagger.metadata["scores"]["dev"] = round(evaluate(dev_items, tagger, encoding=encoding).overall.f1, 2)
-        if output is not None and state and team.rank == 0:
-            tagger.save(output)
-            state.remove()
-        team.wait()
+        with team.together():
+            if output is not None and state and team.rank == 0:
+                tagger.save(output)
+                state.remove()
     return tagger
 
 
@@ -135,7 +145,10 @@ def answers(
 
 
 def _items(data: Data) -> list[PathLike | Sentence]:
-    return [data] if isinstance(data, str | os.PathLike) else list(data)
+    items = [data] if isinstance(data, str | os.PathLike) else list(data)
+    if not all(isinstance(item, str | os.PathLike | Sentence) for item in items):
+        raise UsageError("data must be paths of files or folders, or torchwsd.corpus.Sentence objects")
+    return items
 
 
 def _paths(items: Iterable[object]) -> list[PathLike]:
@@ -144,8 +157,6 @@ def _paths(items: Iterable[object]) -> list[PathLike]:
 
 def _sentences(items: list[PathLike | Sentence], keys: PathLike | None, encoding: str | None) -> Iterator[Sentence]:
     paths, given = _paths(items), [item for item in items if isinstance(item, Sentence)]
-    if len(paths) + len(given) < len(items):
-        raise UsageError("data must be paths of files or folders, or torchwsd.corpus.Sentence objects")
     return chain(read_corpus(paths, encoding=encoding, keys=keys) if paths else (), given)
 
 

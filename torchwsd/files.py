@@ -1,5 +1,6 @@
 """Where the cache lives, and writing files so that a failure leaves the old one whole."""
 
+import glob
 import os
 import uuid
 from collections.abc import Iterator
@@ -33,4 +34,12 @@ def replacing(path: PathLike) -> Iterator[Path]:
         raise OutputError(f"cannot write {path}: {error.strerror or error}; free space or pick another path") from error
     finally:
         with suppress(OSError):
+            temporary.unlink()
+
+
+def remove_unfinished(path: PathLike) -> None:
+    """Delete what a process that was killed inside `replacing(path)` left behind."""
+    target = Path(os.path.realpath(path))
+    with suppress(OSError):
+        for temporary in target.parent.glob(f".{glob.escape(target.name[:100])}.{'[0-9a-f]' * 8}.partial"):
             temporary.unlink()

@@ -2,22 +2,32 @@
 
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
 from functools import lru_cache
-from typing import Any
+from itertools import chain, islice
+from typing import Any, TypeVar
 
 from torchwsd.annotation import Alternative, Annotation, Annotations
 from torchwsd.corpus import Sentence, Token
+from torchwsd.corpus.packing import pack, unpack
 from torchwsd.errors import UsageError
 from torchwsd.files import PathLike
 from torchwsd.modelfile import save_model
 from torchwsd.models import Model
+from torchwsd.processes import decode, encode
 from torchwsd.text import Analyzer
+from torchwsd.text.chunks import Chunk, chunks
 
 # A sentence, and for each of its tokens an annotation or None.
 Tagged = tuple[Sentence, list[Annotation | None]]
 
+# Sentences, then the model's answers for their tokens as in `Prediction`: probabilities, best and offsets.
+_Decided = tuple[Sequence[Sentence], list[float], list[int], list[int]]
+_Item = TypeVar("_Item")
+
 _BATCH_TOKENS = 4000
+_REQUEST_CHARACTERS = 20_000
 
 
 class Tagger:
@@ -75,9 +85,11 @@ class Tagger:
         workers: int = 1,
     ) -> Iterator[Tagged]:
         """Tag raw text of any length in flat memory. Consecutive pieces with one number are one document."""
-        if workers < 1:
-            raise UsageError(f"workers must be 1 or more, not {workers}")
-        return self.annotate(self.analyzer.split(pieces), top_k=top_k, min_probability=min_probability)
+        _check_options(top_k, min_probability, workers)
+        if workers == 1:
+            return self._annotate(self._decide(self.analyzer.split(pieces)), top_k, min_probability)
+        requests = (("chunks", batch) for batch in _batches(chunks(pieces), _characters, _REQUEST_CHARACTERS))
+        return self._annotate(self._decide_on_workers(requests, workers), top_k, min_probability)
 
     def word(self, text: str, word: str | tuple[int, int], *, top_k: int | None = None) -> Annotation | None:
         """The sense of one word in its context, or None if the dictionary lacks it.
@@ -89,32 +101,78 @@ class Tagger:
         return next((a for _, found in tagged for a in found if a and a.start < end and start < a.end), None)
 
     def annotate(
-        self, sentences: Iterable[Sentence], *, top_k: int | None = None, min_probability: float = 0.0
+        self,
+        sentences: Iterable[Sentence],
+        *,
+        top_k: int | None = None,
+        min_probability: float = 0.0,
+        workers: int = 1,
+        analyze: bool = False,
     ) -> Iterator[Tagged]:
-        """Tag sentences that `self.analyzer` has analysed."""
-        if top_k is not None and top_k < 1:
-            raise UsageError(f"top_k must be 1 or more, not {top_k}")
-        if not 0 <= min_probability <= 1:
-            raise UsageError(f"the minimum probability must be from 0 to 1, not {min_probability}")
-        return (tagged for batch in _batches(sentences) for tagged in self._tag(batch, top_k, min_probability))
+        """Tag sentences that `self.analyzer` has analysed or, with `analyze`, sentences as a corpus gives them."""
+        _check_options(top_k, min_probability, workers)
+        if workers == 1:
+            return self._annotate(
+                self._decide(self._analyze(sentences) if analyze else sentences), top_k, min_probability
+            )
+        kind = "corpus" if analyze else "analysed"
+        requests = ((kind, list(map(pack, batch))) for batch in _batches(sentences, _tokens, _BATCH_TOKENS))
+        return self._annotate(self._decide_on_workers(requests, workers), top_k, min_probability)
 
     def save(self, path: PathLike) -> None:
         """Write the model as one file, which `torchwsd.load` reads."""
         save_model(path, self.model, self.metadata)
 
-    def _tag(self, sentences: Sequence[Sentence], top_k: int | None, min_probability: float) -> Iterator[Tagged]:
-        prediction = self.model.predict(self.model.prepare(sentences))
-        probabilities = prediction.probabilities.clamp(0, 1).tolist()
-        answers = zip(prediction.offsets.tolist(), prediction.best.tolist(), strict=False)
-        for sentence in sentences:
-            annotations: list[Annotation | None] = []
-            for token, (start, best) in zip(sentence.tokens, answers, strict=False):
-                if token.candidates and probabilities[start + best] >= min_probability:
-                    own = probabilities[start : start + len(token.candidates)]
-                    annotations.append(self._annotation(token, own, best, top_k))
-                else:
-                    annotations.append(None)
-            yield sentence, annotations
+    def _analyze(self, sentences: Iterable[Sentence]) -> Iterator[Sentence]:
+        for batch in _batches(sentences, _tokens, _BATCH_TOKENS):
+            yield from self.analyzer.analyze(batch, cache=False)
+
+    def _decide(self, sentences: Iterable[Sentence]) -> Iterator[_Decided]:
+        for batch in map(self.model.recast, _batches(sentences, _tokens, _BATCH_TOKENS)):
+            answers = self.model.predict(self.model.prepare(batch))
+            yield batch, answers.probabilities.clamp(0, 1).tolist(), answers.best.tolist(), answers.offsets.tolist()
+
+    def _decide_on_workers(self, requests: Iterator[tuple[str, list[Any]]], workers: int) -> Iterator[_Decided]:
+        from torchwsd.workers.pool import replies
+
+        first = list(islice(requests, 2))
+        # The model as it is now, and its dictionary where it is now.
+        metadata = {**self.metadata, "inventory": self.inventory.identity(), "pipeline": self.analyzer.identity()}
+        device = getattr(self.model.settings, "device", None) or "cpu"
+        if len(first) == 2:
+            results = replies(chain(first, requests), lambda to: save_model(to, self.model, metadata), device, workers)
+        else:  # done here before a worker could start
+            results = (decode(encode(self._answer(*decode(encode(request))))) for request in first)
+        with closing(results):
+            for sentences, probabilities, best, offsets in chain.from_iterable(results):
+                yield list(map(unpack, sentences)), probabilities, best, offsets
+
+    def _answer(self, kind: str, items: list[Any]) -> list[Any]:
+        """A worker's reply to one request. Annotations are left to the caller, as their glosses would be bulky."""
+        sentences = self._split_chunks(items) if kind == "chunks" else map(unpack, items)
+        decided = self._decide(self._analyze(sentences) if kind == "corpus" else sentences)
+        return [[list(map(pack, batch)), *answers] for batch, *answers in decided]
+
+    def _split_chunks(self, cut: list[Chunk]) -> Iterator[Sentence]:
+        for sentence in self.analyzer.split((number, text) for number, (_, _, text) in enumerate(cut)):
+            document, offset, _ = cut[int(sentence.doc)]
+            sentence.doc = str(document)
+            for token in sentence.tokens:
+                token.start, token.end = token.start + offset, token.end + offset
+            yield sentence
+
+    def _annotate(self, decided: Iterable[_Decided], top_k: int | None, min_probability: float) -> Iterator[Tagged]:
+        for sentences, probabilities, best_places, offsets in decided:
+            answers = zip(offsets, best_places, strict=False)
+            for sentence in sentences:
+                annotations: list[Annotation | None] = []
+                for token, (start, best) in zip(sentence.tokens, answers, strict=False):
+                    if token.candidates and probabilities[start + best] >= min_probability:
+                        own = probabilities[start : start + len(token.candidates)]
+                        annotations.append(self._annotation(token, own, best, top_k))
+                    else:
+                        annotations.append(None)
+                yield sentence, annotations
 
     def _annotation(self, token: Token, probabilities: list[float], best: int, top_k: int | None) -> Annotation:
         others = sorted(range(len(probabilities)), key=probabilities.__getitem__, reverse=True)
@@ -147,12 +205,30 @@ def _require_text(text: object) -> str:
     return text
 
 
-def _batches(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
+def _check_options(top_k: int | None, min_probability: float, workers: int) -> None:
+    if top_k is not None and top_k < 1:
+        raise UsageError(f"top_k must be 1 or more, not {top_k}")
+    if not 0 <= min_probability <= 1:
+        raise UsageError(f"the minimum probability must be from 0 to 1, not {min_probability}")
+    if workers < 1:
+        raise UsageError(f"workers must be 1 or more, not {workers}")
+
+
+def _tokens(sentence: Sentence) -> int:
+    """Estimated, where only some spans are marked so far."""
+    return 1 + (len(sentence.tokens) if sentence.tokenized else len(sentence.text) // 5)
+
+
+def _characters(chunk: Chunk) -> int:
+    return len(chunk.text)
+
+
+def _batches(items: Iterable[_Item], size_of: Callable[[_Item], int], full: int) -> Iterator[list[_Item]]:
     batch, size = [], 0
-    for sentence in sentences:
-        batch.append(sentence)
-        size += len(sentence.tokens) + 1
-        if size >= _BATCH_TOKENS:
+    for item in items:
+        batch.append(item)
+        size += size_of(item)
+        if size >= full:
             yield batch
             batch, size = [], 0
     if batch:

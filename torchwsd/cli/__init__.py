@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from torchwsd.cli import download, evaluate, info, score, senses, tag, train
 from torchwsd.errors import TorchWSDError, UsageError
+from torchwsd.processes import is_first_to_fail
 from torchwsd.version import __version__
 
 __all__ = ["main"]
@@ -62,13 +63,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("out of memory; use less data or fewer workers", 1)
     except KeyboardInterrupt:
-        print("torchwsd: interrupted", file=sys.stderr)
+        if is_first_to_fail():
+            print("torchwsd: interrupted", file=sys.stderr)
         return 130
     return 0
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"torchwsd: error: {' '.join(message.splitlines())}", file=sys.stderr)
+    if is_first_to_fail():
+        print(f"torchwsd: error: {' '.join(message.splitlines())}", file=sys.stderr)
     return status
 
 

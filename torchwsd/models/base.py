@@ -91,6 +91,10 @@ class Model(nn.Module):
     def finish(self) -> None:
         """Turn the trained model into the one that is stored, for instance by pruning."""
 
+    def recast(self, sentences: Sequence[Sentence]) -> Sequence[Sentence]:
+        """The sentences with the candidates that this method chooses among. Tagging calls it before `prepare`."""
+        return sentences
+
     def prepare(self, sentences: Sequence[Sentence]) -> Any:
         """All that `forward` needs of these sentences and that no parameter affects."""
         raise NotImplementedError

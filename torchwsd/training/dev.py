@@ -14,7 +14,7 @@ _BATCH_SENTENCES = 256
 
 class DevSet:
     def __init__(self, model: Model, sentences: Sequence[Sentence]) -> None:
-        self.model = model
+        self.model, sentences = model, model.recast(sentences)
         self.instances = sum(bool(token.senses) for sentence in sentences for token in sentence.tokens)
         self._parts = [sentences[at : at + _BATCH_SENTENCES] for at in range(0, len(sentences), _BATCH_SENTENCES)]
         self._batches = [model.prepare(part) for part in self._parts]

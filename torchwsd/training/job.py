@@ -1,10 +1,9 @@
 """From labelled sentences to a trained model."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from itertools import chain
 from typing import Any
-
-import torch
 
 from torchwsd.corpus import Sentence
 from torchwsd.errors import DataError
@@ -39,11 +38,12 @@ class Job:
         shard, survey = deal(sentences, self.team)
         if not survey.labelled:
             raise DataError("the training data has no labelled word; label some, or name their key file (--keys)")
-        inventory = load_inventory(self.inventory, survey.labels.elements(), self.encoding)
-        model = model_class(self.method)(inventory, self.settings)
-        analyzer = Analyzer(inventory, self.pipeline or choose_pipeline(inventory, survey.sample))
-        shard.sentences = analyzer.analyze(shard.sentences)
-        self._check_labels(shard.sentences, survey.labelled)
+        with self.team.together():
+            inventory = load_inventory(self.inventory, survey.labels.elements(), self.encoding)
+            model = model_class(self.method)(inventory, self.settings)
+            analyzer = Analyzer(inventory, self.pipeline or choose_pipeline(inventory, survey.sample))
+            shard.sentences = analyzer.analyze(shard.sentences)
+        self._check_labels(shard, survey.labelled)
         return model, analyzer, balance(shard, model.needs_trees), survey
 
     def run(
@@ -56,8 +56,10 @@ class Job:
         calibrate: bool,
     ) -> tuple[Model, Analyzer, dict[str, Any], StateFile | None]:
         """The trained model, its analyzer, a record of the run, and the state to remove once the model is safe."""
+        state = None if output is None else StateFile(output, self.team, save_every, resume)
         # Read first, so that a mistake in the dev set shows before the long analysis.
-        dev_sentences = None if dev is None else list(dev)
+        with self.team.together():
+            dev_sentences = None if dev is None else list(dev)
         model, analyzer, shard, survey = self.load(sentences)
         model.build(shard.sentences, self.team.gather)
         dev_set = None
@@ -77,7 +79,8 @@ class Job:
                 name: repr(value) for name, value in asdict(self.settings).items() if name not in ("max_iter", "device")
             },
         }
-        state = None if output is None else StateFile(output, identity, self.team, save_every)
+        if state:
+            state.identity = identity
         history = Loop(model, shard, dev_set, state).run(resume)
         model.finish()
         model.eval()
@@ -87,17 +90,18 @@ class Job:
             model.settings.temperature = self.team.from_first(DevSet(model, dev_sentences).fit_temperature())
         return model, analyzer, {**record, "history": history}, state
 
-    def _check_labels(self, sentences: Sequence[Sentence], labelled: int) -> None:
+    def _check_labels(self, shard: Shard, labelled: int) -> None:
         """Report the labels that the inventory lacks. Their words count as unlabelled."""
         lacking = [
-            f"{label!r} for {token.lemma!r} ({sentence.source or sentence.id}, line {token.line})"
-            for sentence in sentences
+            [position, f"{label!r} for {token.lemma!r} ({sentence.source or sentence.id}, line {token.line})"]
+            for position, sentence in zip(shard.positions, shard.sentences, strict=True)
             for token in sentence.tokens
             if not token.gold
             for label in token.senses[:1]
         ]
-        count = int(self.team.sum(torch.tensor(len(lacking))))
-        shown = "; ".join(lacking[:_LABELS_SHOWN]) + ("; ..." if count > len(lacking[:_LABELS_SHOWN]) else "")
+        count = sum(self.team.exchange(len(lacking)))
+        first = sorted(chain(*self.team.exchange(lacking[:_LABELS_SHOWN])), key=lambda item: item[0])[:_LABELS_SHOWN]
+        shown = "; ".join(place for _, place in first) + ("; ..." if count > len(first) else "")
         if count == labelled:
             raise DataError(
                 f"the inventory has none of the training labels, such as {shown}; name theirs with --inventory"

@@ -44,6 +44,11 @@ class Objective:
 
 
 class LBFGS(Routine):
+    """The first process keeps the history and searches the line; all compute the gradient where it says.
+
+    Were each to search for itself, a difference in rounding between two machines could part their ways for ever.
+    """
+
     def __init__(self, stage: Model, shard: Shard) -> None:
         super().__init__(stage, shard)
         self.steps = stage.settings.max_iter
@@ -59,17 +64,29 @@ class LBFGS(Routine):
     def _evaluate(self) -> float:
         # Each step starts by evaluating the point where the last one ended.
         if not self._evaluated_at or not all(map(torch.equal, self._evaluated_at, self._parameters)):
-            self._loss = self._objective()
+            self.team.any(True)  # the others are waiting to hear whether there is another point
+            self._evaluate_together()
             self._evaluated_at = [parameter.detach().clone() for parameter in self._parameters]
         return self._loss
 
-    def step(self, number: int) -> float:
+    def _evaluate_together(self) -> None:
+        for parameter in self._parameters:
+            self.team.copy_from_first(parameter)
+        self._loss = self._objective()
+
+    def _search(self) -> bool:
+        """Take a step, and say whether it was too small to matter."""
         before = self._evaluate()
         if any(parameter.numel() for parameter in self._parameters):
             self._optimizer.step(lambda: torch.tensor(self._evaluate(), dtype=torch.double))  # type: ignore[arg-type,return-value]
-        after = self._evaluate()
-        self.converged = before - after <= _TOLERANCE * abs(before)
-        return after
+        return before - self._evaluate() <= _TOLERANCE * abs(before)
+
+    def step(self, number: int) -> float:
+        converged = self.team.rank == 0 and self._search()
+        while self.team.any(False):
+            self._evaluate_together()
+        self.converged = self.team.any(converged)
+        return self._loss
 
     def state(self) -> dict[str, Tensor]:
         state = {}
@@ -85,6 +102,8 @@ class LBFGS(Routine):
         return state
 
     def load_state(self, state: Mapping[str, Tensor]) -> None:
+        if self.team.rank > 0:
+            return
         restored: dict[str, Any] = {name: value for name, value in state.items() if "." not in name}
         restored |= {
             name[len("number.") :]: value.item() for name, value in state.items() if name.startswith("number.")

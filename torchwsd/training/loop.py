@@ -4,15 +4,15 @@ import importlib
 import math
 import signal
 import threading
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
-from typing import Any
 
 import torch
 from torch import Tensor
 
-from torchwsd.errors import TrainingError
+from torchwsd.errors import ModelError, OutputError, TrainingError
 from torchwsd.models import Model
 from torchwsd.progress import notice, progress
 from torchwsd.training.dev import DevSet
@@ -44,6 +44,7 @@ class Loop:
         self._parameters = {name: p for name, p in model.named_parameters() if p.requires_grad}
         self._at = _Progress()
         self._best: dict[str, Tensor] = {}
+        self._saving_fails = False
 
     def run(self, resume: bool) -> list[dict[str, float]]:
         """Train, and return the loss and the dev score at each check."""
@@ -61,6 +62,7 @@ class Loop:
             routine.finish()
             self._set_parameters(self._best)
             self._at, self._best, routine_state = _Progress(self._at.stage + 1, history=self._at.history), {}, None
+            del routine  # or its data would still be held while the next stage prepares its own
         self.model.zero_grad()
         return self._at.history
 
@@ -70,7 +72,13 @@ class Loop:
             notice("found no saved training state; starting from the beginning")
             return None
         groups, self._at = saved[0], _Progress(**saved[1])
-        self._set_parameters(groups["parameters"])
+        shapes = {name: value.shape for name, value in groups.get("parameters", {}).items()}
+        if shapes != {name: parameter.shape for name, parameter in self._parameters.items()}:
+            raise ModelError(
+                "the saved state does not fit this model, so the dictionary, the pipeline or torchwsd has changed; "
+                "drop --resume to start again"
+            )
+        self._set_parameters(groups.get("parameters", {}))
         self._best = groups.get("best", {})
         notice(f"resuming after step {self._at.step}")
         return groups.get("routine")
@@ -94,13 +102,30 @@ class Loop:
                     at.history.append({"stage": at.stage, "step": at.step, **figures})
                     bar.set_postfix(figures, refresh=False)
                 bar.update()
-                stopping = self.shard.team.any(bool(signals))
-                if self.state and (stopping or self.state.due):
-                    groups: dict[str, Any] = {"parameters": self._parameters, "best": self._best}
-                    self.state.save({**groups, "routine": routine.state()}, asdict(at))
-                    if stopping:
-                        notice(f"stopped after step {at.step}; run again with --resume to go on from {self.state.path}")
-                        raise KeyboardInterrupt
+                if self.state and self.state.due:
+                    self._save_in_passing(self.state, routine)
+                if self.state and self.shard.team.any(bool(signals)):
+                    self._stop(self.state, routine)
+
+    def _save(self, state: StateFile, routine: Routine) -> None:
+        state.save({"parameters": self._parameters, "best": self._best, "routine": routine.state()}, asdict(self._at))
+
+    def _save_in_passing(self, state: StateFile, routine: Routine) -> None:
+        """A full disk does not end the run: the model is far smaller than the state, and there is time to make room."""
+        try:
+            self._save(state, routine)
+            self._saving_fails = False
+        except OutputError as error:
+            if not self._saving_fails:
+                notice(f"training goes on without saving its state: {error}")
+            self._saving_fails = True
+
+    def _stop(self, state: StateFile, routine: Routine) -> None:
+        # Together, because torchrun ends all processes once one has gone.
+        with self.shard.team.together():
+            self._save(state, routine)
+            notice(f"stopped after step {self._at.step}; run again with --resume to go on from {state.path}")
+        raise KeyboardInterrupt
 
     def _check_dev(self) -> dict[str, float]:
         if self.dev is None:
@@ -118,14 +143,20 @@ class Loop:
 
 
 @contextmanager
-def _deferred_signals(wanted: bool) -> Iterator[list[int]]:
-    """Collect Ctrl-C and SIGTERM, so that the step can end and be saved."""
-    received: list[int] = []
+def _deferred_signals(wanted: bool) -> Iterator[list[float]]:
+    """Note when Ctrl-C or SIGTERM came, so that the step can end and be saved. A second Ctrl-C does not wait."""
+    received: list[float] = []
+
+    def note(number: int, _: object) -> None:
+        # One key press can arrive twice, from the terminal and through a wrapper.
+        if number == signal.SIGINT and received and time.monotonic() - received[0] > 1:
+            raise KeyboardInterrupt
+        received.append(time.monotonic())
+
     usable = wanted and threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if usable else ()
-    previous = {number: signal.signal(number, lambda caught, _: received.append(caught)) for number in numbers}
+    previous = {number: signal.signal(number, note) for number in (signal.SIGINT, signal.SIGTERM) if usable}
     try:
         yield received
     finally:
         for number, handler in previous.items():
-            signal.signal(number, handler)
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -4,12 +4,12 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, field
-from itertools import groupby, islice
+from dataclasses import dataclass, field
+from itertools import chain, groupby, islice
 
-import torch
-
-from torchwsd.corpus import Sentence, Token
+from torchwsd.corpus import Sentence
+from torchwsd.corpus.packing import pack, unpack
+from torchwsd.errors import DataError
 from torchwsd.training.routine import Shard
 from torchwsd.training.team import Team
 
@@ -37,6 +37,14 @@ def _blocks(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
 
 def deal(sentences: Iterable[Sentence], team: Team) -> tuple[Shard, Survey]:
     """Give each document to the process with the fewest tokens so far."""
+    with team.together():
+        shard, survey = _take_share(sentences, team)
+    if len(set(team.exchange(survey.digest))) > 1:
+        raise DataError("the training processes read different data; give every one the same files in the same order")
+    return shard, survey
+
+
+def _take_share(sentences: Iterable[Sentence], team: Team) -> tuple[Shard, Survey]:
     survey, digest, loads = Survey(), hashlib.sha256(), [0] * team.size
     own: list[Sentence] = []
     positions: list[int] = []
@@ -70,20 +78,19 @@ def balance(shard: Shard, trees: bool) -> Shard:
         return shard
     held = list(zip(shard.positions, shard.sentences, strict=True))
     load = sum(candidate_pairs(sentence, trees) for sentence in shard.sentences)
-    fair_share = team.sum(torch.tensor(load)).item() / team.size
-    offered = bytearray(b"\n")
+    fair_share = sum(team.exchange(load)) / team.size
+    offered = []
     while load > fair_share:
         position, sentence = held.pop()
         cost = candidate_pairs(sentence, trees)
         load -= cost
-        offered += json.dumps([cost, position, asdict(sentence)]).encode() + b"\n"
-    loads = team.gather(torch.tensor([load])).tolist()
-    lines = team.gather(torch.frombuffer(offered, dtype=torch.uint8)).numpy().tobytes().splitlines()
-    for cost, position, fields in map(json.loads, filter(None, lines)):
+        offered.append([cost, position, pack(sentence)])
+    loads = team.exchange(load)
+    # The dearest first, so that the cheap ones can fill the gaps.
+    for cost, position, packed in sorted(chain(*team.exchange(offered)), key=lambda item: -item[0]):
         rank = loads.index(min(loads))
         loads[rank] += cost
         if rank == team.rank:
-            tokens = [{k: tuple(v) if isinstance(v, list) else v for k, v in t.items()} for t in fields.pop("tokens")]
-            held.append((position, Sentence([Token(**token) for token in tokens], **fields)))
+            held.append((position, unpack(packed)))
     held.sort(key=lambda item: item[0])
     return Shard([sentence for _, sentence in held], [position for position, _ in held], team)

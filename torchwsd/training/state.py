@@ -2,43 +2,89 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import torch
 from torch import Tensor
 
 from torchwsd import tensorfile
-from torchwsd.errors import ModelError
-from torchwsd.files import PathLike
+from torchwsd.errors import ModelError, OutputError
+from torchwsd.files import PathLike, remove_unfinished
+from torchwsd.progress import notice
 from torchwsd.training.team import Team
 
 
 class StateFile:
-    """`OUTPUT.state`. All processes hold the same state, so the first alone writes it, for any number to resume.
+    """`OUTPUT.state`. The first process alone writes and reads it, and any number of processes can resume from it.
 
     Args:
-        identity: what must not change between stopping and resuming.
         interval: seconds between saves.
+        resume: whether a state that is there already belongs to this run. If not, it is moved aside, never replaced.
+
+    Attributes:
+        identity: what must not change between stopping and resuming.
     """
 
-    def __init__(self, output: PathLike, identity: Mapping[str, Any], team: Team, interval: float) -> None:
-        self.path, self.identity, self.team, self.interval = Path(f"{output}.state"), identity, team, interval
+    def __init__(self, output: PathLike, team: Team, interval: float, resume: bool) -> None:
+        self.path, self.team, self.interval = Path(f"{output}.state"), team, interval
+        self.identity: Mapping[str, Any] = {}
         self._saved_at = time.monotonic()
+        self._earlier_run = team.rank == 0 and not resume and self.path.exists()
+        if self._earlier_run:
+            notice(
+                f"{self.path} holds a stopped run, which --resume would continue; "
+                f"this run starts anew and will keep that file as {self._aside.name}"
+            )
+        if team.rank == 0:
+            remove_unfinished(output)
+            remove_unfinished(self.path)
+
+    @property
+    def _aside(self) -> Path:
+        return Path(f"{self.path}.old")
 
     @property
     def due(self) -> bool:
-        return time.monotonic() - self._saved_at >= self.interval
+        """By the first process's clock, for all."""
+        return self.team.any(self.team.rank == 0 and time.monotonic() - self._saved_at >= self.interval)
 
     def save(self, groups: Mapping[str, Mapping[str, Tensor]], progress: Mapping[str, Any]) -> None:
-        if self.team.rank == 0:
-            tensors = {f"{group}/{name}": value for group, part in groups.items() for name, value in part.items()}
-            tensorfile.write(self.path, "training state", tensors, {"identity": self.identity, "progress": progress})
-        self._saved_at = time.monotonic()
+        try:
+            if self.team.rank == 0:
+                self._move_earlier_run()
+                tensors = {f"{group}/{name}": value for group, part in groups.items() for name, value in part.items()}
+                metadata = {"identity": self.identity, "progress": progress}
+                tensorfile.write(self.path, "training state", tensors, metadata)
+        finally:
+            self._saved_at = time.monotonic()
+
+    def _move_earlier_run(self) -> None:
+        if self._earlier_run:
+            try:
+                with suppress(FileNotFoundError):
+                    self.path.replace(self._aside)
+            except OSError as error:
+                raise OutputError(f"cannot move {self.path} aside: {error.strerror}; move it yourself") from error
+            self._earlier_run = False
 
     def load(self) -> tuple[dict[str, dict[str, Tensor]], dict[str, Any]] | None:
         """What `save` was given, or None if nothing was saved."""
-        if not self.team.any(self.path.exists()):
-            return None
+        with self.team.together():
+            tensors, progress = self._read() if self.team.rank == 0 and self.path.exists() else ({}, None)
+        # Other machines may not see the file.
+        layout = [[key, str(value.dtype).removeprefix("torch."), list(value.shape)] for key, value in tensors.items()]
+        progress, layout = self.team.exchange([progress, layout])[0]
+        groups: dict[str, dict[str, Tensor]] = {}
+        for key, dtype, shape in layout:
+            value = tensors[key] if tensors else torch.empty(shape, dtype=getattr(torch, dtype))
+            self.team.copy_from_first(value.view(-1).view(torch.uint8))
+            group, name = key.split("/", 1)
+            groups.setdefault(group, {})[name] = value
+        return None if progress is None else (groups, progress)
+
+    def _read(self) -> tuple[dict[str, Tensor], dict[str, Any]]:
         tensors, metadata = tensorfile.read(self.path, "training state")
         # A setting that the state does not name came with a later release.
         saved = metadata["identity"]
@@ -47,12 +93,10 @@ class StateFile:
                 f"{self.path} was saved with other {' and '.join(changed)}; "
                 "resume with the same arguments, or drop --resume to start again"
             )
-        groups: dict[str, dict[str, Tensor]] = {}
-        for key, value in tensors.items():
-            group, name = key.split("/", 1)
-            groups.setdefault(group, {})[name] = value
-        return groups, metadata["progress"]
+        return tensors, metadata["progress"]
 
     def remove(self) -> None:
+        """Once the model is safe."""
         if self.team.rank == 0:
+            self._move_earlier_run()
             self.path.unlink(missing_ok=True)

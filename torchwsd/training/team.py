@@ -2,24 +2,51 @@
 
 import atexit
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import torch
 import torch.distributed as dist
 from torch import Tensor, nn
 from torch.nn.parallel import DistributedDataParallel
 
-from torchwsd.errors import TrainingError
+from torchwsd.errors import TorchWSDError, TrainingError
+from torchwsd.processes import decode, describe_error, encode, rebuild_error
+
+LOST_PROCESS = "another training process failed or was killed; run again with --resume to go on"
+
+
+def in_team() -> bool:
+    """Whether torchrun, or the caller, has made this process one of several."""
+    return dist.get_world_size() > 1 if dist.is_initialized() else _world_size() > 1
+
+
+def _world_size() -> int:
+    # Clusters set WORLD_SIZE for reasons of their own; without a rank there is no team to join.
+    return int(os.environ.get("WORLD_SIZE") or 1) if "RANK" in os.environ else 1
+
+
+def join(address: str = "env://") -> None:
+    """Connect to the other processes that torchrun started."""
+    try:
+        dist.init_process_group("gloo", address, rank=int(os.environ["RANK"]), world_size=_world_size())
+    except (RuntimeError, ValueError) as error:
+        cause = str(error).strip().partition("\n")[0][:200]
+        raise TrainingError(
+            f"cannot reach the other training processes ({cause}); start them with torchrun, "
+            "and name the network interface in GLOO_SOCKET_IFNAME"
+        ) from error
+    atexit.register(_leave)
 
 
 class Team:
     """This process and those that torchrun started with it."""
 
     def __init__(self) -> None:
-        if int(os.environ.get("WORLD_SIZE", "1")) > 1 and not dist.is_initialized():
-            dist.init_process_group("gloo")
-            atexit.register(_leave)
+        if in_team() and not dist.is_initialized():
+            join()
         self.rank, self.size = (dist.get_rank(), dist.get_world_size()) if dist.is_initialized() else (0, 1)
 
     def gather(self, values: Tensor) -> Tensor:
@@ -32,6 +59,18 @@ class Team:
             if len(part):
                 dist.broadcast(part, rank)
         return torch.cat(parts)
+
+    def exchange(self, value: Any) -> list[Any]:
+        """A JSON value from each process, in rank order."""
+        if self.size == 1:
+            return [value]
+        lines = self.gather(torch.frombuffer(bytearray(encode(value)), dtype=torch.uint8)).numpy().tobytes()
+        return [decode(line) for line in lines.splitlines()]
+
+    def copy_from_first(self, values: Tensor) -> None:
+        """Overwrite `values` with the first process's."""
+        if self.size > 1 and values.numel():
+            dist.broadcast(values.detach(), 0)
 
     def sum(self, values: Tensor) -> Tensor:
         if self.size > 1:
@@ -54,7 +93,21 @@ class Team:
         """A module whose backward pass averages the gradients of all processes."""
         if self.size == 1:
             return module
-        return DistributedDataParallel(module, broadcast_buffers=False, gradient_as_bucket_view=True)
+        with warnings.catch_warnings():
+            # Its successor is too new for the oldest torch that we support.
+            warnings.filterwarnings("ignore", "`broadcast_buffers` is deprecated")
+            return DistributedDataParallel(module, broadcast_buffers=False, gradient_as_bucket_view=True)
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """For work without collectives: if one process meets a user's mistake, all raise it."""
+        try:
+            yield
+        except TorchWSDError as error:
+            self.exchange(describe_error(error))
+            raise
+        if description := next(filter(None, self.exchange(None)), None):
+            raise rebuild_error(description)
 
     @contextmanager
     def watching(self) -> Iterator[None]:
@@ -63,7 +116,7 @@ class Team:
             yield
         except RuntimeError as error:
             if self.size > 1 and (isinstance(error, dist.DistError) or "gloo" in str(error).lower()):
-                raise TrainingError("another training process died; run again with --resume to go on") from error
+                raise TrainingError(LOST_PROCESS) from error
             raise
 
 

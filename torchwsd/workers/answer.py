@@ -1,0 +1,25 @@
+"""One tagging process of `pool.py`: a line of JSON in, a line out."""
+
+import os
+import sys
+from contextlib import suppress
+from functools import cache
+
+from torchwsd.api import load
+from torchwsd.processes import claim_stdout, decode, describe_error, encode
+
+
+def main(model: str, device: str) -> None:
+    tagger = cache(lambda: load(model, device=device))
+    with suppress(BrokenPipeError), os.fdopen(claim_stdout(), "wb") as channel:
+        for line in sys.stdin.buffer:
+            try:
+                reply = encode({"result": tagger()._answer(*decode(line))})
+            except Exception as error:
+                reply = encode({"error": describe_error(error)})
+            channel.write(reply)
+            channel.flush()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
