@@ -1,140 +1,149 @@
-"""Which WordNet entry an English word is."""
+"""Which WordNet entry an English word or multiword is."""
 
-import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
 
+from torchwsd.corpus import ROOT
+from torchwsd.inventory.wordnet import WordNet
+from torchwsd.text.english_multiwords import REACH, Match, describe_match, describe_parted, match_question
+from torchwsd.text.english_words import (
+    CLASS_OF_TAG,
+    CLASSES,
+    FULL_FORMS,
+    INFLECTED,
+    UNTAGGED,
+    Word,
+    describe,
+    entry_of,
+    readings,
+    word_question,
+)
 from torchwsd.text.lexicon import Entry, Lexicon
 from torchwsd.text.parse import Parse
 from torchwsd.text.phrases import Phrases, phrase_key
+from torchwsd.text.usage import Counts, choose, semcor_counts
 
-if TYPE_CHECKING:
-    from torchwsd.inventory.wordnet import WordNet
-
-CLASSES = ("NOUN", "VERB", "ADJ", "ADV")
-
-_CLASS_OF_TAG = {"NN": "NOUN", "VB": "VERB", "JJ": "ADJ", "RB": "ADV"}
-_INFLECTED = frozenset(["NNS", "NNPS", "VBD", "VBG", "VBN", "VBZ", "JJR", "JJS", "RBR", "RBS"])
-_AUXILIARY = frozenset(["aux", "auxpass", "aux:pass"])
-_NEXT_BEST = {
-    "NOUN": ("NOUN", "ADJ", "VERB", "ADV"),
-    "VERB": ("VERB", "ADJ", "NOUN", "ADV"),
-    "ADJ": ("ADJ", "NOUN", "VERB", "ADV"),
-    "ADV": ("ADV", "ADJ", "NOUN", "VERB"),
-}
 _MEMO_SIZE = 1 << 16
-
-
-def _variants(form: str) -> Iterator[str]:
-    """The ways in which WordNet may spell a form."""
-    form = form.lower().replace(" ", "_")
-    yield form
-    if not form.isascii():
-        form = "".join(c for c in unicodedata.normalize("NFD", form) if not unicodedata.combining(c))
-        yield form
-    if not form.isalpha():
-        yield from (form.replace("-", "_"), form.replace("_", "-"), re.sub("[-_]", "", form))
-        yield from (form.removesuffix("."), form + ".")
+_LONGEST_JOINED = 5  # words, as in "a/b/c"
 
 
 class EnglishLexicon(Lexicon):
     """Content words get WordNet's senses; function words, auxiliaries and names that WordNet lacks get none."""
 
-    inventory: "WordNet"
+    inventory: WordNet
 
-    def __init__(self, inventory: "WordNet") -> None:
+    def __init__(self, inventory: WordNet, counts: Counts | None = None) -> None:
         super().__init__(inventory, "en")
-        self._target = lru_cache(_MEMO_SIZE)(self._find_target)
-        self._single = lru_cache(_MEMO_SIZE)(self._find_single)
-        self._forms = lru_cache(_MEMO_SIZE)(self._find_forms)
+        self._counts = semcor_counts() if counts is None else counts
+        memo = lru_cache(_MEMO_SIZE)
+        self._target, self._forms = memo(self._find_target), memo(self._find_forms)
+        self._followers = memo(self._find_followers)
+        self._read_word, self._read_match = memo(self._choose_word), memo(self._choose_match)
 
     @cached_property
     def _phrases(self) -> Phrases:
         return Phrases(self.inventory.multiwords())
 
-    def entry(self, lemma: str, pos: str) -> Entry | None:
-        return super().entry(lemma, "NOUN" if pos == "PROPN" else pos)
-
     def target(self, lemma: str, pos: str) -> Entry | None:
         return self._target(lemma, "NOUN" if pos == "PROPN" else pos)
 
     def _find_target(self, lemma: str, pos: str) -> Entry | None:
-        if not pos:
-            return self.entry(lemma, "")
-        return (self.entry(lemma, pos) if pos in CLASSES else None) or self._any_class(lemma, "", pos, False)
+        return entry_of(self.inventory, lemma, pos) or self._any(lemma, pos, inflected=False)
+
+    def _any(self, form: str, pos: str, inflected: bool) -> Entry | None:
+        return next(iter(readings(self.inventory, form, pos, inflected).values()), None)
 
     def word(self, form: str, lemma: str, pos: str) -> Entry | None:
-        if pos and pos not in (*CLASSES, "PROPN"):
-            return None
-        return self._any_class(form, lemma, pos, False)
+        if not pos:
+            return self._read_word(Word(form, UNTAGGED, "other"))
+        return self._target(lemma or form, pos) if pos in CLASSES else None
 
-    def _in_class(self, form: str, lemma: str, pos: str, inflected: bool) -> Entry | None:
-        for spelling in _variants(form):
-            bases = [base for base in self.inventory.base_forms(spelling, pos) if base != spelling]
-            bases.sort(key=lambda base: base != lemma)
-            for base in [*bases, spelling] if inflected else [spelling, *bases]:
-                if entry := self.entry(base, pos):
-                    return entry
-        return None
+    def _choose_word(self, word: Word) -> Entry | None:
+        question = word_question(self.inventory, word)
+        return question.readings[choose(question, self._counts)]
 
-    def _any_class(self, form: str, lemma: str, pos: str, inflected: bool) -> Entry | None:
-        for other in _NEXT_BEST.get(pos, CLASSES):
-            if entry := self._in_class(form, lemma, other, inflected and other == pos):
-                return entry
-        return None
-
-    def _name(self, form: str) -> Entry | None:
-        """Those senses of a word that WordNet writes with a capital."""
-        for pos in ("NOUN", "ADJ"):
-            if entry := self._in_class(form, "", pos, False):
-                names = tuple(sense for sense in entry.candidates if not self.inventory.written_form(sense).islower())
-                if names:
-                    return entry._replace(candidates=names)
-        return None
-
-    def _find_single(self, form: str, tag: str, pos: str, lemma: str) -> Entry | None:
-        word_class = _CLASS_OF_TAG.get(tag[:2])
-        if word_class is None or pos == "PRON" or not any(map(str.isalnum, form)):
-            return None
-        if tag.startswith("NNP") and not form.islower():
-            return self._name(form)
-        if "'" in form[:2] and (entry := self.entry(lemma, word_class)):
-            return entry
-        return self._any_class(form, lemma.lower(), word_class, tag in _INFLECTED)
+    def _choose_match(self, match: Match, may_refuse: bool) -> Entry | None:
+        question = match_question(self.inventory, match)
+        return question.readings[choose(question, self._counts, may_refuse)]
 
     def read(self, parse: Parse, first: int, last: int, head: int) -> Entry | None:
-        form, tag = parse.form(first, last), parse.tags[head]
-        if last - first == 1:
-            if parse.relations[head] in _AUXILIARY:
-                return None
-            return self._single(form, tag, parse.pos[head], parse.lemmas[head])
-        for end, key in self._phrases.matches(parse, first, last, self._spellings):
-            if end == last and (entry := self._spelled(form, [key], _CLASS_OF_TAG.get(tag[:2], "ADV"))):
-                return entry
-        return self._single(form, tag, parse.pos[head], "")
+        if last - first > 1:
+            for end, match in self.matches(parse, first, last):
+                if end == last:
+                    return self._read_match(match, False)
+        word = describe(parse, first, last, head)
+        if parse.relations[head] == "auxpass" and self._is_adjective(parse, parse.heads[head] if parse.heads else ROOT):
+            word = word._replace(role="other")  # "was tired" is no passive
+        entry = self._read_word(word)
+        if entry and entry.pos == "VERB" and (parted := self.parted(parse, head, entry.lemma)):
+            return self._read_match(parted, True) or entry
+        return entry
+
+    def _is_adjective(self, parse: Parse, word: int) -> bool:
+        entry = None if word == ROOT else self._read_word(describe(parse, word, word + 1, word))
+        return entry is not None and entry.pos == "ADJ"
 
     def insist(self, parse: Parse, first: int, last: int, head: int, pos: str = "") -> Entry | None:
-        form, tag = parse.form(first, last), parse.tags[head]
         entry = self.read(parse, first, last, head)
         if entry and (entry.pos == pos or pos not in CLASSES):
             return entry
-        pos = pos if pos in CLASSES else _CLASS_OF_TAG.get(tag[:2], "")
-        return self._any_class(form, parse.lemmas[head].lower(), pos, tag in _INFLECTED) or entry
+        form, tag = parse.form(first, last), parse.tags[head]
+        pos = pos if pos in CLASSES else CLASS_OF_TAG.get(tag[:2], "")
+        return self._any(FULL_FORMS.get(form, form) if pos == "VERB" else form, pos, tag in INFLECTED) or entry
+
+    def parted(self, parse: Parse, verb: int, lemma: str) -> Match | None:
+        """The phrasal verb that a verb makes with a particle further on."""
+        ahead = parse.relations[verb + 2 : verb + REACH]
+        if "prt" in ahead and parse.heads:
+            particle = verb + 2 + ahead.index("prt")
+            if parse.heads[particle] == verb:
+                return describe_parted(f"{lemma}_{parse.form(particle, particle + 1).lower()}")
+        return None
+
+    def matches(self, parse: Parse, first: int, limit: int) -> Iterator[tuple[int, Match]]:
+        """(end, match) wherever the words from `first` on spell a lemma, the longest first."""
+        found: dict[int, list[str]] = {}
+        for last, key in self._phrases.matches(parse, first, limit, self._spellings):
+            found.setdefault(last, []).extend(self._phrases.lemmas(key))
+        if parse.text.startswith(("-", "/"), parse.ends[first]):
+            for last in range(first + 3, min(limit, first + _LONGEST_JOINED) + 1, 2):
+                form, tag = parse.form(first, last), parse.tags[last - 1]
+                if last not in found and " " not in form and not form.replace("-", "").isdigit():
+                    entries = readings(self.inventory, form, CLASS_OF_TAG.get(tag[:2], ""), tag in INFLECTED).values()
+                    found[last] = list(dict.fromkeys(entry.lemma for entry in entries))
+        for last in sorted(found, reverse=True):
+            if found[last]:
+                yield last, describe_match(parse, first, last, tuple(found[last]))
+
+    def _multiword(self, parse: Parse, first: int, limit: int) -> tuple[int, Entry | None] | None:
+        if first + 1 == limit:
+            return None
+        # Nine words in ten are turned away here, at the price of one look-up.
+        pair = parse.text[parse.starts[first] : parse.ends[first + 1]]
+        if not self._may_open(pair, parse.tags[first], parse.tags[first + 1]):
+            return None
+        for last, match in self.matches(parse, first, limit):
+            if entry := self._read_match(match, True):
+                return last, entry
+        return None
+
+    def _may_open(self, pair: str, first_tag: str, second_tag: str) -> bool:
+        first, space, second = pair.partition(" ")
+        if not space or " " in second:
+            return pair[-1] not in ',"'
+        followers = self._followers(first, first_tag)
+        return bool(followers) and not followers.isdisjoint(self._forms(second, second_tag))
+
+    def _find_followers(self, form: str, tag: str) -> frozenset[str]:
+        return frozenset().union(*map(self._phrases.followers, self._forms(form, tag)))
 
     def _spellings(self, parse: Parse, word: int) -> Sequence[str]:
         return self._forms(parse.text[parse.starts[word] : parse.ends[word]], parse.tags[word])
 
     def _find_forms(self, form: str, tag: str) -> tuple[str, ...]:
-        form = form.lower()
-        bases = self.inventory.base_forms(form, _CLASS_OF_TAG[tag[:2]]) if tag in _INFLECTED else ()
-        return tuple(dict.fromkeys(map(phrase_key, (form, *bases))))
-
-    def _spelled(self, form: str, keys: Sequence[str], pos: str) -> Entry | None:
-        for other in _NEXT_BEST.get(pos, CLASSES):
-            for key in keys:
-                for lemma in self._phrases.lemmas(key):
-                    if entry := self.entry(lemma, other):
-                        return entry
-        return None
+        word_class = CLASS_OF_TAG.get(tag[:2], "")
+        entries = readings(self.inventory, form, word_class, True).values() if word_class or not tag else ()
+        # Taggers mistake plurals for verbs, and the other way round.
+        classes = (word_class, "NOUN", "VERB") if form.endswith("s") or not tag else (word_class,)
+        lemmas = [entry.lemma for entry in entries if entry.pos in classes]
+        return tuple(dict.fromkeys(map(phrase_key, (form, *lemmas))))

@@ -1,5 +1,6 @@
 """Which entry of a dictionary a word of a text is, for dictionaries of any language."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from torchwsd.inventory import Inventory
 from torchwsd.text.parse import Parse
 from torchwsd.text.phrases import Phrases, phrase_key
 
+_ACRONYM = re.compile(r"[^\W_]+[A-Z][^\W_]*")
 _ENGLISH_ENDINGS = (
     *(("s", ""), ("es", ""), ("ies", "y")),
     *(("ed", "e"), ("ed", ""), ("ied", "y"), ("ing", "e"), ("ing", "")),
@@ -40,7 +42,8 @@ class Lexicon:
 
     def target(self, lemma: str, pos: str) -> Entry | None:
         """The entry for the lemma and part of speech that a corpus gives."""
-        return self.entry(lemma, pos) or self._spelled(lemma, [phrase_key(lemma)], pos)
+        keys = [phrase_key(lemma)]
+        return self.entry(lemma, pos) or self._spelled(lemma, keys, pos) or self._spelled(None, keys, pos)
 
     def word(self, form: str, lemma: str, pos: str) -> Entry | None:
         """The entry for a word on its own."""
@@ -82,20 +85,21 @@ class Lexicon:
     def _keys(self, form: str, lemma: str) -> list[str]:
         key = phrase_key(form)
         keys = [key, phrase_key(lemma or form)]
-        if self.language == "en":
-            # A lemmatizer leaves "MRIs" alone, and without one the commonest endings must do.
+        if form.endswith(".") and len(form) > 1:  # a full stop that the tokenizer took for an abbreviation's
+            keys.append(key[:-1])
+        # A lemmatizer leaves "MRIs" and "Banks" alone, and without one the commonest endings must do.
+        if self.language == "en" and (not lemma or form[:1].isupper()):
+            shortest = 2 if form[:-1].isupper() else 3
             endings = _ENGLISH_ENDINGS[:1] if lemma else _ENGLISH_ENDINGS
-            if not lemma or form[:-1].isupper():
-                shortest = 2 if form[:-1].isupper() else 3
-                stems = [(key.removesuffix(old), new) for old, new in endings if key.endswith(old)]
-                keys += [stem + new for stem, new in stems if len(stem + new) >= shortest]
+            stems = [key.removesuffix(old) + new for old, new in endings if key.endswith(old)]
+            keys += [stem for stem in stems if len(stem) >= shortest]
         return list(dict.fromkeys(keys))
 
-    def _spelled(self, form: str, keys: Sequence[str], pos: str) -> Entry | None:
-        """The first lemma with one of these keys. An acronym must keep its capitals: "US" is not "us"."""
+    def _spelled(self, form: str | None, keys: Sequence[str], pos: str) -> Entry | None:
+        """The first lemma with one of these keys. Given a form, acronyms must keep their capitals: "us" is not "US"."""
         for key in keys:
-            for lemma in sorted(self._phrases.lemmas(key), key=lambda lemma: not form.startswith(lemma)):
-                if lemma.isupper() and not form[: len(lemma)].isupper():
+            for lemma in sorted(self._phrases.lemmas(key), key=lambda lemma: not (form or "").startswith(lemma)):
+                if form and not all(acronym in form for acronym in _ACRONYM.findall(lemma)):
                     continue
                 if entry := self.entry(lemma, pos) or self.entry(lemma, ""):
                     return entry._replace(pos=pos or entry.pos)

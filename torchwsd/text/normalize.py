@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -24,6 +24,7 @@ _ODDITY = re.compile(
     rf"|(?P<picture>[{_PICTURE}][{_PICTURE}\u200d\ufe0e\ufe0f\U000e0020-\U000e007f]*)"
     rf"|(?P<other>``|''|[`\u00a1-\u2fff\ud800-\udfff\ufb00-\ufb06\uff10-\uff5a])"
 )
+_SUSPECT = re.compile(r"[^ -_a-~]|  |''")
 _PLAIN_ENGLISH = {
     **dict.fromkeys("‘’‚‛ʼ′´`", "'"),
     **dict.fromkeys(["“", "”", "„", "‟", "``", "''"], '"'),
@@ -34,6 +35,8 @@ _BRACKETS = {"-LRB-": "(", "-RRB-": ")", "-LSB-": "[", "-RSB-": "]", "-LCB-": "{
 _JOINS_LEFT = frozenset([*",.;:?!)]}%/'", "...", "'s", "n't", "'ll", "'d", "'re", "'ve", "'m"])
 _JOINS_RIGHT = frozenset("([{$/`‘")
 _SHORT_WORDS = frozenset(["THE", "AND", "OF", "TO", "IS", "WAS", "NOT", "YOU", "FOR", "MY", "HE", "SHE", "WE"])
+_LONGEST_HEADLINE = 150
+_HEADLINE = re.compile(r"(?=(?:.*? [A-Z][a-z]){3})(?:(?:[A-Z\d][\w'-]*+|[a-z]{1,3}+)[,:]?(?: |$))+")
 _CAPITALS = re.compile(r"(?<![\w'])[A-Z][A-Z'-]*(?:[ ,;:\"()\d]+[A-Z][A-Z'-]*)+(?![\w'])")
 
 
@@ -53,6 +56,17 @@ class Normalized:
         return first, first + len(inside.strip(" "))
 
 
+def _oddities(text: str) -> Iterator[re.Match[str]]:
+    """`_ODDITY.finditer`, which is slow to try at every letter."""
+    done = 0
+    while suspect := _SUSPECT.search(text, done):
+        match = _ODDITY.search(text, max(done, suspect.start() - 1))
+        if match is None:
+            return
+        yield match
+        done = match.end()
+
+
 def _replacement(match: re.Match[str], english: bool) -> str:
     found, kind = match.group(), match.lastgroup
     if kind == "nothing":
@@ -60,7 +74,7 @@ def _replacement(match: re.Match[str], english: bool) -> str:
     if kind == "blank":
         return " "
     if kind == "picture":
-        return f" {found} "
+        return f" {found[0]} "  # one token, however many characters draw it
     if "\ud800" <= found[0] <= "\udfff":
         return "\ufffd"
     if english and (found in _PLAIN_ENGLISH or found.isalpha() or found == "…"):
@@ -86,7 +100,7 @@ def normalize(text: str, language: str) -> Normalized:
             ends.extend([end] * len(part) if replaced else range(start + 1, end + 1))
 
     done = 0
-    for match in _ODDITY.finditer(text):
+    for match in _oddities(text):
         replacement = _replacement(match, language == "en")
         if replacement != match.group():
             add(text[done : match.start()], done, match.start(), replaced=False)
@@ -110,7 +124,7 @@ def write_prose(tokens: Sequence[str], language: str) -> tuple[str, list[Span]]:
     length, attach, quoting = 0, True, False
     for index, token in enumerate(tokens):
         word = _clean_token(token, language)
-        opens = token in _JOINS_RIGHT
+        opens = _BRACKETS.get(token, token) in _JOINS_RIGHT
         closes = word.lower() in _JOINS_LEFT and token not in "`‘"
         if word == '"':
             # Some corpora write `` for both ends of a quotation, and a quotation may have begun sentences ago.
@@ -126,7 +140,7 @@ def write_prose(tokens: Sequence[str], language: str) -> tuple[str, list[Span]]:
 
 
 def without_shouting(text: str) -> str:
-    """Lower-case runs of capitals, which an English tagger takes for names. The length stays."""
+    """Lower-case runs of capitals and headlines, which an English tagger takes for names. The length stays."""
 
     def calm(match: re.Match[str]) -> str:
         words = re.findall("[A-Z]+", match.group())
@@ -137,4 +151,6 @@ def without_shouting(text: str) -> str:
         before = text[max(0, match.start() - 4) : match.start()].rstrip(' "(')
         return lowered[0].upper() + lowered[1:] if not before or before[-1] in ".?!" else lowered
 
+    if len(text) <= _LONGEST_HEADLINE and _HEADLINE.fullmatch(text):
+        return text[0] + re.sub(r"\b[A-Z](?=[a-z])", lambda capital: capital.group().lower(), text[1:])
     return _CAPITALS.sub(calm, text)

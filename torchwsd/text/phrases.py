@@ -1,5 +1,6 @@
 """Finding a dictionary's multiwords among parsed words, however they are inflected, spaced or hyphenated."""
 
+import unicodedata
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -10,6 +11,8 @@ Spellings = Callable[[Parse, int], Sequence[str]]
 
 
 def phrase_key(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("’", "'").replace("–", "-")
     return text.lower().replace("_", " ").replace("-", " ")
 
 
@@ -29,6 +32,13 @@ class Phrases:
             found.append(self._lemmas[self._order[position]])
             position += 1
         return found
+
+    def followers(self, word: str) -> set[str]:
+        """The words that come second in the lemmas that begin with `word`, whole and cut before punctuation."""
+        keys = self._keys[bisect_left(self._keys, word + " ") : bisect_left(self._keys, word + "!")]
+        seconds = {key[len(word) + 1 :].partition(" ")[0] for key in keys}
+        odd = [second for second in seconds if not second.isalpha()]
+        return seconds.union(second[:end] for second in odd for end in range(1, len(second)))
 
     def matches(self, parse: Parse, first: int, limit: int, spellings: Spellings) -> Iterator[tuple[int, str]]:
         """(end, key) for each lemma that spans two or more words from `first`, short ones first."""

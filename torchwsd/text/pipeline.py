@@ -1,10 +1,11 @@
 """A spaCy pipeline that loads on first use and parses passages in batches."""
 
+import gc
 import hashlib
 import json
 import threading
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from importlib import metadata, util
 from itertools import pairwise
@@ -15,6 +16,8 @@ import numpy as np
 
 from torchwsd import resources
 from torchwsd.errors import ResourceError
+from torchwsd.text import shortcut
+from torchwsd.text.chinese import Segmenter
 from torchwsd.text.normalize import without_shouting
 from torchwsd.text.parse import Parse, Passage, read_docs
 
@@ -26,17 +29,26 @@ ENGLISH_PIPELINE = "en_core_web_sm"
 BLANK = "blank:"
 
 _UNUSED = ["ner", "entity_ruler", "entity_linker", "textcat", "textcat_multilabel", "spancat", "torchwsd"]
-_BATCH_CHARACTERS = 10_000
+BATCH_CHARACTERS = 20_000
+# spaCy never forgets a word. Loading it afresh after this many bounds the memory, whatever its components cache.
+_MOST_NEW_STRINGS = 100_000
 
 
 class Pipeline:
-    """`name` is an installed pipeline, a folder, or "blank:xx" for a language's tokenizer alone."""
+    """`name` is an installed pipeline, a folder, or "blank:xx" for a language's tokenizer alone.
 
-    def __init__(self, name: str) -> None:
+    `lemmas` gives the words that a segmenter should know.
+    """
+
+    def __init__(self, name: str, lemmas: Callable[[], Iterable[str]] = tuple) -> None:
         self.name = name
         self.is_blank = name.startswith(BLANK)
+        self._lemmas = lemmas
         self._lock = threading.RLock()
         self._nlp: Language | None = None
+        self._shortcut: shortcut.Shortcut | None = None
+        self._segmenter: Segmenter | None = None
+        self._most_strings = 0
 
     @cached_property
     def _location(self) -> str | Path:
@@ -55,7 +67,7 @@ class Pipeline:
             return {"lang": self.name.removeprefix(BLANK)}
         try:
             meta = json.loads((self._folder / "meta.json").read_bytes())
-            return {"lang": meta["lang"], "version": meta["version"]}
+            return {"lang": meta["lang"], "version": meta["version"], "components": meta.get("pipeline", [])}
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise ResourceError(
                 f"{self.name} is not a spaCy pipeline (no readable meta.json); "
@@ -66,9 +78,14 @@ class Pipeline:
     def language(self) -> str:
         return "en" if self.name == ENGLISH_PIPELINE else self._meta["lang"]
 
+    @property
+    def components(self) -> Sequence[str]:
+        return ("tagger", "parser") if self.name == ENGLISH_PIPELINE else self._meta.get("components", ())
+
     def identity(self) -> dict[str, Any]:
-        is_folder = self.name != ENGLISH_PIPELINE and not self.is_blank and Path(self.name).is_dir()
-        return {"name": str(Path(self.name).resolve()) if is_folder else self.name, **self._meta}
+        is_folder = not self.is_blank and self.name != ENGLISH_PIPELINE and isinstance(self._location, Path)
+        name = str(self._folder.resolve()) if is_folder else self.name
+        return {"name": name, **{key: value for key, value in self._meta.items() if key != "components"}}
 
     @cached_property
     def fingerprint(self) -> str:
@@ -86,25 +103,49 @@ class Pipeline:
         try:
             nlp = spacy.blank(self.language) if self.is_blank else spacy.load(self._location, exclude=_UNUSED)
         except (OSError, ImportError, ValueError) as error:
-            cause = str(error).strip().partition("\n")[0]
+            cause = str(error).strip().partition("\n")[0][:200]
             raise ResourceError(f"cannot load the spaCy pipeline {self.name} ({cause}); name another") from error
         if not {"parser", "senter", "sentencizer"} & set(nlp.pipe_names):
             nlp.add_pipe("sentencizer")
+        if self.name == ENGLISH_PIPELINE:
+            nlp.select_pipes(disable=shortcut.COMPONENTS)
+            self._shortcut = shortcut.Shortcut(nlp)
+        elif self.name == BLANK + "zh":
+            self._segmenter = self._segmenter or Segmenter(self._lemmas())
+            tokenizer: Any = nlp.tokenizer
+            tokenizer.segmenter, tokenizer.jieba_seg = "jieba", self._segmenter
+        self._most_strings = len(nlp.vocab.strings) + _MOST_NEW_STRINGS
         return nlp
+
+    def _loaded(self) -> "Language":
+        if self._nlp is not None and len(self._nlp.vocab.strings) > self._most_strings:
+            self._nlp = self._shortcut = None
+            gc.collect()
+        if self._nlp is None:
+            self._nlp = self._load()
+        return self._nlp
 
     def parse(self, passages: Sequence[Passage]) -> list[Parse]:
         parses: list[Parse] = []
         for batch in _batches(passages):
             with self._lock:
-                if self._nlp is None:
-                    self._nlp = self._load()
-                docs = [self._tokenize(self._nlp, passage) for passage in batch]
-                docs = list(self._nlp.pipe(docs, batch_size=len(docs)))
-                parses += read_docs(docs, [passage.text for passage in batch])
+                parses += self._parse_batch(self._loaded(), batch)
         return parses
 
-    def _tokenize(self, nlp: "Language", passage: Passage) -> "Doc":
-        text = without_shouting(passage.text) if self.language == "en" else passage.text
+    def _parse_batch(self, nlp: "Language", batch: Sequence[Passage]) -> list[Parse]:
+        texts = [passage.text for passage in batch]
+        seen = list(map(without_shouting, texts)) if self.language == "en" else texts
+        docs = [self._tokenize(nlp, text, passage) for text, passage in zip(seen, batch, strict=True)]
+        parses = read_docs(list(nlp.pipe(docs, batch_size=len(docs))), texts)
+        if self._shortcut:
+            self._shortcut.complete(parses, seen)
+        if self._segmenter:
+            for parse in parses:
+                parse.tags = parse.pos = [self._segmenter.tag(parse.form(word, word + 1)) for word in range(len(parse))]
+        return parses
+
+    @staticmethod
+    def _tokenize(nlp: "Language", text: str, passage: Passage) -> "Doc":
         doc = nlp.tokenizer(text)
         if passage.cuts:
             doc = _cut(doc, text, passage.cuts)
@@ -119,7 +160,7 @@ def _batches(passages: Sequence[Passage]) -> Iterator[Sequence[Passage]]:
     first = size = 0
     for last, passage in enumerate(passages, 1):
         size += len(passage.text)
-        if size >= _BATCH_CHARACTERS or last == len(passages):
+        if size >= BATCH_CHARACTERS or last == len(passages):
             yield passages[first:last]
             first, size = last, 0
 
