@@ -52,14 +52,18 @@ class Candidates(Columns):
         return np.arange(len(self.candidate_node)) - self.first_candidate[self.candidate_node]
 
     @cached_property
-    def dictionary_share(self) -> Floats:
-        """The sense's probability by the dictionary alone: in proportion to its count plus 1 / rank.
+    def dictionary_count(self) -> Floats:
+        """How often the dictionary's makers saw the sense, plus 1 / rank.
 
         The ranks are trusted over the counts, which are dealt out in falling order, so the first sense always leads.
         """
         counts = self._entries.frequencies
-        weights = counts[np.lexsort((-counts, self.candidate_node))] + 1 / (self.rank + 1)
-        return weights / self.word_total(weights)
+        return counts[np.lexsort((-counts, self.candidate_node))] + 1 / (self.rank + 1)
+
+    @property
+    def dictionary_share(self) -> Floats:
+        """The sense's probability by the dictionary alone."""
+        return self.dictionary_count / self.word_total(self.dictionary_count)
 
     @cached_property
     def gold(self) -> np.ndarray:

@@ -14,8 +14,14 @@ METHODS = {
     "first-sense": "baselines.FirstSense",
     "mfs": "baselines.MostFrequentSense",
     "maxent": "crf.MaxEnt",
+    "hmm": "hmm.HMM",
+    "specialized-hmm": "specialized_hmm.SpecializedHMM",
+    "memm": "memm.MEMM",
     "crf": "crf.ChainCRF",
     "tcrf": "crf.TreeCRF",
+    "mlcrf": "mlcrf.MultiLayeredCRF",
+    "cilin-hmm": "cilin_hmm.CilinHMM",
+    "naive-bayes": "naive_bayes.NaiveBayes",
 }
 
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
