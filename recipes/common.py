@@ -14,11 +14,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import torch
-
 import torchwsd
 from torchwsd.errors import DataError, TorchWSDError
 from torchwsd.files import replacing
+from torchwsd.processes import is_first_to_fail
 from torchwsd.progress import notice
 from torchwsd.training.team import Team
 
@@ -41,15 +40,13 @@ class Recipe:
     def step(self, name: str, compute: Callable[[], Any], depends_on: Any = None) -> Any:
         """The result of `compute`, through JSON. An earlier run's is used if it had the same name and `depends_on`."""
         file = self._file("steps", name, depends_on, ".json")
-        text = b" "
+        saved = None
         if self.is_writer:
-            with suppress(OSError):
-                text += file.read_bytes()
+            with suppress(OSError, ValueError):
+                saved = json.loads(file.read_bytes())
         # The other processes may be on machines that cannot see the file.
-        text = self.team.gather(torch.frombuffer(bytearray(text), dtype=torch.uint8)).numpy().tobytes()
-        try:
-            saved = json.loads(text)
-        except ValueError:
+        saved = self.team.exchange(saved)[0]
+        if saved is None:
             notice(f"working on {name}")
             start = time.monotonic()
             text = json.dumps({"result": compute(), "seconds": time.monotonic() - start}).encode()
@@ -68,9 +65,13 @@ class Recipe:
     def report(self, *sections: str, name: str = "results.md") -> None:
         """Print the sections, and write them to a file in `output`."""
         text = "\n\n".join(sections) + "\n"
-        self._write(self.output / name, text.encode())
+        self.write(name, text)
         if self.is_writer:
             print(text, end="")
+
+    def write(self, name: str, text: str) -> None:
+        """Write a file in `output`."""
+        self._write(self.output / name, text.encode())
 
     def _file(self, folder: str, name: str, depends_on: Any, suffix: str) -> Path:
         key = json.dumps([torchwsd.__version__, str(self.data.resolve()), name, depends_on], default=str)
@@ -94,13 +95,13 @@ def running(
     if add_arguments:
         add_arguments(parser)
     arguments = parser.parse_args()
-    team = Team()
     try:
+        team = Team()
         with team.watching():
             yield Recipe(arguments, team)
             team.wait()
     except TorchWSDError as error:
-        sys.exit(f"{name}: {error}")
+        sys.exit(f"{name}: error: {error}" if is_first_to_fail() else 1)
     except KeyboardInterrupt:
         notice("stopped; run the same command to go on")
         sys.exit(130)
