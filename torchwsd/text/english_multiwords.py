@@ -48,14 +48,8 @@ def describe_match(parse: Parse, first: int, last: int, lemmas: tuple[str, ...])
         writing = "part" if in_longer_name(parse, first, last) else "name"
     else:
         writing = "plain"
-    return Match(
-        lemmas,
-        _classes(parse, first, last, lemmas),
-        tags[head][:2],
-        f"{tags[first][:2]} {tags[last - 1][:2]}",
-        tree,
-        writing,
-    )
+    edges = f"{tags[first][:2]} {tags[last - 1][:2]}"
+    return Match(lemmas, _classes(parse, first, last, lemmas), tags[head][:2], edges, tree, writing)
 
 
 def _classes(parse: Parse, first: int, last: int, lemmas: tuple[str, ...]) -> tuple[str, ...]:
@@ -89,8 +83,8 @@ def match_question(wordnet: WordNet, match: Match) -> Question:
     if writing == "name" and is_named:
         return Question(found)
     if writing == "joined":
-        return Question(found, (f"joined {head_tag} {' '.join(found)}",), (f"{lemmas[0]}|joined|{head_tag}",))
+        return Question(found, (f"joined {head_tag} {' '.join(found)}",), (f"{best.lemma}|joined|{head_tag}",))
     kind = f"{' '.join(found)} {tree} {writing}{'+' if is_named else ''}"
     general = (f"{best.pos} {tree}", f"{head_tag} {kind}", f"{head_tag} {tags} {kind}")
-    lexical = (f"{lemmas[0]}|{tree}", f"{lemmas[0]}|{tree}|{tags}|{writing}")
+    lexical = (f"{best.lemma}|{tree}", f"{best.lemma}|{tree}|{tags}|{writing}")
     return Question({**found, NEITHER: None}, general, lexical)
