@@ -1,5 +1,6 @@
 """A batch of sentences as arrays with one row per token or per candidate."""
 
+import re
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from torchwsd.inventory import Inventory
 from torchwsd.structs import Lattice
 
 _OUTSIDE = hash_text("<outside the sentence>")
+_HAN = re.compile("[\\u3400-\\u9fff]")
 _NOTHING = np.zeros(0, np.int64)
 
 
@@ -84,10 +86,10 @@ class Ragged:
     """A list of values for each row."""
 
     def __init__(self, values: Ints, sizes: Ints) -> None:
-        self.values, self.sizes, self._starts = values, sizes, np.cumsum(sizes) - sizes
+        self.values, self.sizes, self.starts = values, sizes, np.cumsum(sizes) - sizes
 
     def take(self, rows: Ints) -> "Ragged":
-        return Ragged(self.values.take(ranges(self._starts[rows], self.sizes[rows])), self.sizes[rows])
+        return Ragged(self.values.take(ranges(self.starts[rows], self.sizes[rows])), self.sizes[rows])
 
 
 def _ragged(lists: Sequence[Ints]) -> Ragged:
@@ -165,6 +167,13 @@ class Columns:
     @cached_property
     def frames(self) -> Ragged:
         return _ragged([word.frames for word in self._words])
+
+    @cached_property
+    def characters(self) -> Ragged:
+        """Each token's Chinese characters, as code points."""
+        found = ["" if token.text.isascii() else "".join(_HAN.findall(token.text)) for token in self.tokens]
+        points = np.frombuffer("".join(found).encode("utf-32-le"), "<u4")
+        return Ragged(points.astype(np.int64), np.fromiter(map(len, found), np.int64))
 
     def neighbours(self, nodes: Ints, offsets: Sequence[int]) -> Ints:
         """[nodes, offsets], the rows that far from each node; -1 outside its sentence."""

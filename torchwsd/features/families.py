@@ -34,9 +34,14 @@ def _window(columns: Columns, column: Ints, nodes: Ints, reach: int) -> dict[int
     return dict(zip(offsets, columns.at(column, columns.neighbours(nodes, offsets)).T, strict=True))
 
 
-def _of_neighbours(name: str, columns: Columns, lists: Ragged, nodes: Ints) -> Ragged:
-    """What the three tokens on either side list, whichever of them it comes from."""
-    rows = columns.neighbours(nodes, _AROUND)
+def _joined(parts: Sequence[Ragged]) -> Ragged:
+    owners = np.concatenate([np.repeat(np.arange(len(part.sizes)), part.sizes) for part in parts])
+    return _grouped(owners, np.concatenate([part.values for part in parts]), len(parts[0].sizes))
+
+
+def _of_neighbours(name: str, columns: Columns, lists: Ragged, nodes: Ints, offsets: Sequence[int] = _AROUND) -> Ragged:
+    """What the tokens at these offsets list, whichever of them it comes from."""
+    rows = columns.neighbours(nodes, offsets)
     sizes = np.where(rows >= 0, lists.sizes[rows], 0).sum(1)
     return Ragged(combine(name, lists.take(rows[rows >= 0]).values), sizes)
 
@@ -68,7 +73,7 @@ def frames(columns: Columns, nodes: Ints) -> Ragged:
     return _of_neighbours("frame", columns, columns.frames, nodes)
 
 
-def _bag(name: str, columns: Columns, nodes: Ints, reach: int, wanted: np.ndarray | None = None) -> Ragged:
+def _bag(name: str, columns: Columns, nodes: Ints, reach: int) -> Ragged:
     """The distinct lemmas within `reach` tokens, less the word's own."""
     order = np.argsort(columns.lemma, kind="stable")
     repeats = columns.lemma[order[1:]] == columns.lemma[order[:-1]]
@@ -78,8 +83,6 @@ def _bag(name: str, columns: Columns, nodes: Ints, reach: int, wanted: np.ndarra
     sizes = np.minimum(nodes + reach + 1, columns.sentence_end[nodes]) - starts
     rows, owners = ranges(starts, sizes), np.repeat(np.arange(len(nodes)), sizes)
     keep = (previous_use[rows] < starts[owners]) & (columns.lemma[rows] != columns.lemma[nodes][owners])
-    if wanted is not None:
-        keep &= wanted[rows]
     return Ragged(combine(name, columns.lemma)[rows[keep]], np.bincount(owners[keep], minlength=len(nodes)))
 
 
@@ -124,6 +127,21 @@ def dependencies(columns: Columns, nodes: Ints) -> Ragged:
     return _grouped(owner[rows], features, len(nodes))
 
 
+def characters(columns: Columns, nodes: Ints) -> Ragged:
+    """The Chinese characters of the words around, which carry meaning from seen words to unseen ones."""
+    lists = columns.characters
+    if not len(lists.values):
+        return Ragged(lists.values, np.zeros_like(nodes))
+    spans = {
+        "before": [-1],
+        "after": [1],
+        "left": range(-4, 0),
+        "right": range(1, 5),
+        "around": [*range(-12, 0), *range(1, 13)],
+    }
+    return _joined([_of_neighbours(f"character {name}", columns, lists, nodes, span) for name, span in spans.items()])
+
+
 def bias(columns: Columns, nodes: Ints) -> Ragged:
     """Always on, alone and with the lemma: how common a sense is."""
     return _table([combine("bias", np.zeros_like(nodes)), combine("lemma", columns.lemma[nodes])])
@@ -132,7 +150,7 @@ def bias(columns: Columns, nodes: Ints) -> Ragged:
 _PAPER = (pos, collocations, hypernyms, supersenses, frames, bag)
 PAPER_FAMILIES = tuple(family.__name__ for family in _PAPER)
 FAMILIES: dict[str, Callable[[Columns, Ints], Ragged]] = {
-    family.__name__: family for family in (*_PAPER, nearby, window, dependencies, bias)
+    family.__name__: family for family in (*_PAPER, nearby, window, dependencies, characters, bias)
 }
 
 

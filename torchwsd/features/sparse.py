@@ -122,6 +122,12 @@ class SparseWeights(nn.Module):
     def penalty(self) -> Tensor:
         return _Penalty.apply(self.free, self.stiffness)
 
+    def add(self, hashes: Ints, amounts: np.ndarray) -> None:
+        """After training, add fixed amounts to the weights of these hashes, which may be new."""
+        keys, inverse = np.unique(np.concatenate([self.index.keys, truncate(hashes)]), return_inverse=True)
+        sums = np.bincount(inverse, np.concatenate([self.values.detach().numpy(), amounts]), len(keys))
+        self._hold(KeyIndex(keys), torch.from_numpy(sums).float())
+
     def freeze(self, max_weights: int | None = None) -> None:
         """Keep the largest weights, rounded as they will be stored, so that a saved model answers as this one."""
         weights = self.values.detach().half()

@@ -15,6 +15,10 @@ class Inventory(Protocol):
 
     def __len__(self) -> int: ...
 
+    def __hash__(self) -> int:
+        """By object: what is derived from an inventory is memoised under it."""
+        return object.__hash__(self)
+
     def identity(self) -> dict[str, Any]:
         """JSON from which `restore_inventory` finds this dictionary again and knows it from another."""
         ...

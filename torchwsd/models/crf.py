@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from torchwsd.corpus import Sentence
+from torchwsd.errors import UsageError
 from torchwsd.features import (
     FAMILIES,
-    PAPER_FAMILIES,
     Columns,
     Incidence,
     SparseWeights,
@@ -23,31 +24,39 @@ from torchwsd.features import (
     lattice_of,
     parse_families,
 )
-from torchwsd.features.hashing import Ints, combine
+from torchwsd.features.hashing import Ints, combine, hash_texts
 from torchwsd.inventory import Inventory
 from torchwsd.models.base import Gather, Model, Settings
 from torchwsd.structs import Lattice, LatticeDistribution, Restriction
+from torchwsd.text.glosses import gloss_words
 
 # Keys are made for this many candidates or pairs at a time, so that they stay in the processor's cache.
 _BLOCK = 8192
+_DEFAULT_FEATURES = (
+    *("pos:0.7", "collocations", "hypernyms:0.5", "supersenses", "bag:0.6"),
+    *("window", "dependencies", "nearby:0.7", "characters:0.7"),
+)
 
 
 @dataclass
 class CRFSettings(Settings):
-    features: tuple[str, ...] = PAPER_FAMILIES  # weighted for each synset; "bag:0.5" sets a family's value
+    features: tuple[str, ...] = _DEFAULT_FEATURES  # weighted for each synset; "bag:0.5" sets a family's value
     shared_features: tuple[str, ...] = ()  # weighted for each supersense, so that rare senses learn from others
     edge_value: float = 1.0  # the value of edge features
-    l2: float = 5.0  # against the summed loss
+    l2: float | None = None  # against the summed loss; by default from the number of words that are labelled
     rank_prior: float = 0.5  # a fixed score of -rank_prior * log(rank), which gives unseen words their first sense
-    max_iter: int = 60
-    patience: int = 15  # with a dev set: iterations without a better score before stopping
+    gloss_weight: float = 0.0  # a fixed score for each word that the sentence shares with a sense's definitions
+    max_iter: int = 30
+    patience: int = 10  # with a dev set: iterations with a worse score before stopping
     max_weights: int | None = None  # keep only this many, the largest
 
     def __post_init__(self) -> None:
         super().__post_init__()
         parse_families(self.features + self.shared_features)
         self.require_above_zero("edge_value", "max_iter", "patience", "max_weights")
-        self.require_at_least_zero("l2", "rank_prior")
+        self.require_at_least_zero("l2", "rank_prior", "gloss_weight")
+        if self.gloss_weight and "bag" not in parse_families(self.features):
+            raise UsageError("gloss_weight scores the words of the sentence, so add bag to the features")
 
 
 @dataclass
@@ -118,6 +127,14 @@ class SparseCRF(Model):
         seen = defaultdict(list)
         for _, keys, value in self._keys(columns, lattice_of(sentences, self.structure), gold):
             seen[value].append(keys)
+        self._allocate(columns, seen, gather)
+
+    def _allocate(self, columns: Columns, seen: dict[float, list[Ints]], gather: Gather) -> None:
+        """Make the weights for the keys seen with each feature value."""
+        if self.settings.l2 is None:
+            # A sample of a few words has many examples of each. Running text has few, and must lean on the prior.
+            words = gather(torch.from_numpy(np.unique(columns.lemma[columns.labelled]))).unique()
+            self.settings.l2 = min(max(len(words) / 200, 0.2), 4.0)
         groups = ((np.concatenate(seen.pop(value)), value) for value in sorted(seen))
         self.weights.allocate(groups, self.settings.l2, gather)
 
@@ -145,7 +162,17 @@ class SparseCRF(Model):
         return self.weights.penalty()
 
     def finish(self) -> None:
+        if self.settings.gloss_weight:
+            self._add_glosses()
         self.weights.freeze(self.settings.max_weights)
+
+    def _add_glosses(self) -> None:
+        """Gloss overlap is a weight on (synset, word of the bag), so once added it costs nothing when tagging."""
+        found = list(gloss_words(self.inventory))
+        synsets = combine("synset", hash_texts(synset for synset, _ in found)).repeat([len(w) for _, w in found])
+        lemmas = combine("bag", hash_texts(word for _, words in found for word in words))
+        strengths = np.array([strength for _, words in found for strength in words.values()])
+        self.weights.add(synsets + lemmas, self.settings.gloss_weight * strengths)
 
     def export(self) -> dict[str, Tensor]:
         return self.weights.export("weights")

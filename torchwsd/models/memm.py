@@ -112,9 +112,7 @@ class MEMM(SparseCRF):
         seen = defaultdict(list)
         for _, keys, value in self._step_keys(candidates, steps, np.flatnonzero(weighted & (amounts > 0))):
             seen[value].append(keys)
-        self.weights.allocate(
-            ((np.concatenate(seen[value]), value) for value in sorted(seen)), self.settings.l2, gather
-        )
+        self._allocate(candidates, seen, gather)
 
     def _batch(self, sentences: Sequence[Sentence], allowed: Tensor | None) -> MEMMBatch:
         candidates, steps = Candidates(sentences, self.inventory), Transitions(lattice_of(sentences, "chain"))
