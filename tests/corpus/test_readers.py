@@ -237,3 +237,12 @@ def test_a_dtd_is_not_opened(tmp_path):
     xml = '<!DOCTYPE corpus SYSTEM "my.dtd"><corpus><sentence><wf>&a;</wf></sentence></corpus>'
     with pytest.raises(DataError, match="not defined"):
         read(write(tmp_path / "a.xml", xml))
+
+
+def test_the_manuals_examples(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/formats.md").read_text(encoding="utf-8")
+    examples = re.findall("```(?:json|text)\n(.*?)```", manual, re.S)
+    found = [
+        (t.text, *t.senses) for text in examples for s in read(write(tmp_path / "a", text)) for t in s.tokens if t.id
+    ]
+    assert found == [("MS", "sclerosis"), ("PT", "therapist"), ("PT", "patient"), ("MS", "stenosis"), ("补", "Hj41")]
