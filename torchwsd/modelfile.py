@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from torchwsd import tensorfile
-from torchwsd.errors import ModelError
+from torchwsd.errors import ModelError, UsageError
 from torchwsd.files import PathLike
 from torchwsd.inventory import restore_inventory
 from torchwsd.version import __version__
@@ -58,17 +58,18 @@ def save_model(path: PathLike, model: "Model", metadata: Mapping[str, Any]) -> N
 
 def load_model(name: PathLike, inventory: str | None, device: str | None) -> tuple["Model", dict[str, Any]]:
     """The model and its metadata. `inventory` says where its dictionary is now."""
-    from torchwsd.models import METHODS, make_settings, model_class
+    from torchwsd.models import make_settings, model_class
 
     path = find_model(name)
     tensors, metadata = tensorfile.read(path, "model")
     try:
         method = metadata["method"]
-        if method not in METHODS:
-            raise ModelError(f"{path} uses the method {method!r}, which this torchwsd lacks; upgrade torchwsd")
         # Where a model was trained says nothing about where it will run.
         placed = {"device": device or "cpu"} if "device" in metadata["settings"] else {}
-        settings = make_settings(method, {**metadata["settings"], **placed})
+        try:
+            settings = make_settings(method, {**metadata["settings"], **placed})
+        except UsageError as error:
+            raise ModelError(f"{path} is from a newer version; upgrade torchwsd ({error})") from error
         model = model_class(method)(restore_inventory(metadata["inventory"], inventory), settings)
         model.restore(tensors)
     except KeyError as error:

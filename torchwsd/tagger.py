@@ -4,7 +4,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -27,6 +27,7 @@ _Decided = tuple[Sequence[Sentence], list[float], list[int], list[int]]
 _Item = TypeVar("_Item")
 
 _BATCH_TOKENS = 4000
+_MOST_WAITING_TEXTS = 10_000
 _REQUEST_CHARACTERS = 20_000
 
 
@@ -57,24 +58,11 @@ class Tagger:
         """The senses of each text: lazily, in batches and in order, on `workers` processes."""
         if isinstance(texts, str):
             raise UsageError("pipe takes several texts; call the tagger itself on one, or put it in a list")
-        waiting: deque[Annotations] = deque()
-
-        def numbered() -> Iterator[tuple[int, str]]:
-            for number, text in enumerate(texts):
-                waiting.append(Annotations(text=_require_text(text)))
-                yield number, text
-
-        def in_order(tagged: Iterator[Tagged]) -> Iterator[Annotations]:
-            done = 0
-            for sentence, annotations in tagged:
-                # Blank texts have no sentence, and are complete as soon as a later one shows.
-                while done < int(sentence.doc):
-                    done += 1
-                    yield waiting.popleft()
-                waiting[0].extend(filter(None, annotations))
-            yield from waiting
-
-        return in_order(self.stream(numbered(), top_k=top_k, min_probability=min_probability, workers=workers))
+        _check_options(top_k, min_probability, workers)
+        tag = partial(self.stream, top_k=top_k, min_probability=min_probability, workers=workers)
+        # Blank texts fill no batch, so an endless run of them must be cut. Workers are too slow to start for that.
+        rest, most = iter(texts), _MOST_WAITING_TEXTS if workers == 1 else None
+        return (found for first in rest for found in _by_text(chain([first], islice(rest, most)), tag))
 
     def stream(
         self,
@@ -182,6 +170,26 @@ class Tagger:
         alternatives = tuple([Alternative(*names(senses[place]), probabilities[place]) for place in shown])
         where = token.text, token.start, token.end, token.lemma, token.pos
         return Annotation(*where, *names(senses[best]), probabilities[best], alternatives, token.id)
+
+
+def _by_text(
+    texts: Iterable[str], tag: Callable[[Iterable[tuple[int, str]]], Iterator[Tagged]]
+) -> Iterator[Annotations]:
+    waiting: deque[Annotations] = deque()
+
+    def numbered() -> Iterator[tuple[int, str]]:
+        for number, text in enumerate(texts):
+            waiting.append(Annotations(text=_require_text(text)))
+            yield number, text
+
+    done = 0
+    for sentence, annotations in tag(numbered()):
+        # Blank texts have no sentence, and are complete as soon as a later one shows.
+        while done < int(sentence.doc):
+            done += 1
+            yield waiting.popleft()
+        waiting[0].extend(filter(None, annotations))
+    yield from waiting
 
 
 def locate(text: str, word: str | tuple[int, int]) -> tuple[int, int]:
