@@ -11,7 +11,7 @@ from torchwsd.training.routine import Routine, Shard
 from torchwsd.training.team import Team
 
 # Each step of history takes twice the parameters' memory.
-_HISTORY = 6
+HISTORY = 6
 _TOLERANCE = 1e-7
 _LISTS = ("old_dirs", "old_stps", "ro")
 
@@ -35,7 +35,10 @@ class Objective:
         self._local = team.replicate(_LocalObjective(stage, team.size))
 
     def __call__(self) -> float:
-        """The value; the gradient is left in the parameters."""
+        """The value at the first process's parameters; the gradient is left in the parameters."""
+        for parameter in self.stage.parameters():
+            if parameter.requires_grad:
+                self.team.copy_from_first(parameter)
         self.stage.zero_grad()
         local = self._local([self.batch])
         local.backward()
@@ -53,10 +56,10 @@ class LBFGS(Routine):
         super().__init__(stage, shard)
         self.steps = stage.settings.max_iter
         self._parameters = [p for p in stage.parameters() if p.requires_grad]
-        self._objective = Objective(stage, stage.prepare_training(shard.sentences), shard.team)
+        self.objective = Objective(stage, stage.prepare_training(shard.sentences), shard.team)
         # max_eval would default to max_iter, which starves the line search.
         self._optimizer = torch.optim.LBFGS(
-            self._parameters, max_iter=1, max_eval=25, history_size=_HISTORY, line_search_fn="strong_wolfe"
+            self._parameters, max_iter=1, max_eval=25, history_size=HISTORY, line_search_fn="strong_wolfe"
         )
         self._evaluated_at: list[Tensor] = []
         self._loss = 0.0
@@ -65,14 +68,9 @@ class LBFGS(Routine):
         # Each step starts by evaluating the point where the last one ended.
         if not self._evaluated_at or not all(map(torch.equal, self._evaluated_at, self._parameters)):
             self.team.any(True)  # the others are waiting to hear whether there is another point
-            self._evaluate_together()
+            self._loss = self.objective()
             self._evaluated_at = [parameter.detach().clone() for parameter in self._parameters]
         return self._loss
-
-    def _evaluate_together(self) -> None:
-        for parameter in self._parameters:
-            self.team.copy_from_first(parameter)
-        self._loss = self._objective()
 
     def _search(self) -> bool:
         """Take a step, and say whether it was too small to matter."""
@@ -84,7 +82,7 @@ class LBFGS(Routine):
     def step(self, number: int) -> float:
         converged = self.team.rank == 0 and self._search()
         while self.team.any(False):
-            self._evaluate_together()
+            self._loss = self.objective()
         self.converged = self.team.any(converged)
         return self._loss
 
@@ -109,5 +107,5 @@ class LBFGS(Routine):
             name[len("number.") :]: value.item() for name, value in state.items() if name.startswith("number.")
         }
         for name in _LISTS:
-            restored[name] = [state[f"{name}.{place}"] for place in range(_HISTORY) if f"{name}.{place}" in state]
+            restored[name] = [state[f"{name}.{place}"] for place in range(HISTORY) if f"{name}.{place}" in state]
         self._optimizer.state[self._parameters[0]] = restored

@@ -42,12 +42,14 @@ def join(address: str = "env://") -> None:
 
 
 class Team:
-    """This process and those that torchrun started with it."""
+    """This process and those that torchrun started with it, unless it is to work `alone`."""
 
-    def __init__(self) -> None:
-        if in_team() and not dist.is_initialized():
-            join()
-        self.rank, self.size = (dist.get_rank(), dist.get_world_size()) if dist.is_initialized() else (0, 1)
+    def __init__(self, alone: bool = False) -> None:
+        self.rank, self.size = 0, 1
+        if not alone and in_team():
+            if not dist.is_initialized():
+                join()
+            self.rank, self.size = dist.get_rank(), dist.get_world_size()
 
     def gather(self, values: Tensor) -> Tensor:
         """The 1-D tensors of all processes, joined in rank order."""
