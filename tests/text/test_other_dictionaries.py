@@ -48,7 +48,7 @@ def test_given_tokens_need_no_spacy(monkeypatch):
 def test_chinese_is_segmented_around_the_lemmas_and_tagged(monkeypatch):
     pytest.importorskip("jieba")
     analyzer = Analyzer(table_of("中医", "成立", "囧途号"), "blank:zh")
-    first, second = analyzer.split([(0, "他的中\n医协会成立了。我们看中医，坐囧途号。")])
+    first, second = analyzer.split([(0, "他的中\n医协会成立了。我们看老中医，坐囧途号。")])
     tags = {token.text: token.tag for token in first.tokens}
     assert (tags["他"], tags["的"], tags["成立"], tags["。"]) == ("r", "u", "v", "w")
     assert [t.lemma for t in first.tokens + second.tokens if t.candidates] == ["中医", "成立", "中医", "囧途号"]

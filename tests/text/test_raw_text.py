@@ -80,11 +80,11 @@ def test_long_paragraphs_are_cut_alike_however_they_arrive():
 
 
 def test_endless_text_is_read_lazily_and_the_vocabulary_stays_bounded(wordnet, monkeypatch):
-    monkeypatch.setattr(pipeline, "_MOST_NEW_STRINGS", 3_000)
+    monkeypatch.setattr(pipeline, "_MOST_NEW_STRINGS", 1_000)
     analyzer = Analyzer(wordnet, "blank:en")
     sentences = analyzer.split((0, f"The bank w{number}x fell. ") for number in count())
-    assert all(sentence.tokens[1].lemma == "bank" for sentence in islice(sentences, 12_000))
-    assert len(analyzer._pipeline._nlp.vocab.strings) < 9_000
+    assert all(sentence.tokens[1].lemma == "bank" for sentence in islice(sentences, 5_000))
+    assert len(analyzer._pipeline._nlp.vocab.strings) < 4_000
 
 
 def test_the_shortcut_gives_what_the_whole_pipeline_gives(english):

@@ -39,7 +39,8 @@ class Segmenter:
         self._jieba = cutter = jieba.Tokenizer()
         cutter.FREQ, cutter.total = cutter.gen_pfdict(cutter.get_dict_file())
         cutter.initialized = True
-        least = _FAVOURED if len(self._lemmas) < _SMALL_DICTIONARY else _RARE
+        self._is_small = len(self._lemmas) < _SMALL_DICTIONARY
+        least = _FAVOURED if self._is_small else _RARE
         for lemma in self._lemmas:
             if len(lemma) > 1 and cutter.FREQ.get(lemma, 0) < least:
                 cutter.add_word(lemma, least)
@@ -49,15 +50,18 @@ class Segmenter:
             yield from self._parts(word)
 
     def _parts(self, word: str) -> list[str]:
-        """Take a lemma out of a word that jieba only guessed, or out of a compound of two longer words."""
+        """Take a lemma off either end of a word that holds together only loosely."""
         if word in self._lemmas or not _HAN.fullmatch(word):
             return [word]
-        known = self._jieba.FREQ.get
+        count = self._jieba.FREQ.get
         for middle in range(1, len(word)):
             parts = [word[:middle], word[middle:]]
-            is_compound = all(len(part) > 1 and known(part) for part in parts)
-            is_guess = len(word) == 2 and not known(word)
-            if (is_compound or is_guess) and not self._lemmas.isdisjoint(parts):
+            longest = max((len(part) for part in parts if part in self._lemmas), default=0)
+            if self._is_small:
+                is_loose = longest > 1 or count(word, 0) <= _RARE
+            else:
+                is_loose = all(len(part) > 1 and count(part) for part in parts) or (len(word) == 2 and not count(word))
+            if longest and is_loose:
                 return parts
         return [word]
 

@@ -8,7 +8,7 @@ from torchwsd.corpus import Sentence, Token
 from torchwsd.inventory.wordnet import WordNet
 from torchwsd.text.english import EnglishLexicon
 from torchwsd.text.english_multiwords import Match, match_question
-from torchwsd.text.english_words import CLASS_OF_TAG, NAME_TAGS, Word, describe, named_senses, word_question
+from torchwsd.text.english_words import CLASS_OF_TAG, NAME_TAGS, Word, describe, word_question
 from torchwsd.text.given import parse_corpus
 from torchwsd.text.nodes import word_ranges
 from torchwsd.text.normalize import Span
@@ -40,17 +40,14 @@ def _events(lexicon: EnglishLexicon, parse: Parse, tokens: list[Token], ranges: 
                 yield match, label if end == last else _NO_UNIT
 
 
-def _answer(wordnet: WordNet, subject: Word | Match, question: Question, label: tuple[str, str]) -> str | None:
+def _answer(subject: Word | Match, question: Question, label: tuple[str, str]) -> str | None:
     """The reading that the corpus chose, or None if it does not say."""
+    # A label on a name that WordNet has fits NEITHER, which comes first.
     name = next((name for name, entry in question.readings.items() if entry and entry[:2] == label), None)
     if isinstance(subject, Match):
         name = NEITHER if label == _NO_UNIT else name or next(iter(question.readings))
     elif label == _UNLABELLED and (subject.tag in NAME_TAGS or subject.tag[:2] not in CLASS_OF_TAG):
         name = NEITHER
-    elif name == NEITHER:
-        # A label on a name, whose entry comes again with all its senses.
-        whole = next(name for name, entry in question.readings.items() if name != NEITHER and entry[:2] == label)
-        name = NEITHER if named_senses(wordnet, question.readings[whole]) else whole
     return name if name in question.readings else None
 
 
@@ -78,7 +75,7 @@ def count_usage(wordnet: WordNet, sentences: Iterable[Sentence]) -> Counts:
     by_word: dict[str, list[tuple[Question, str, int]]] = defaultdict(list)
     for (subject, label), times in _count_events(wordnet, sentences).items():
         question = word_question(wordnet, subject) if isinstance(subject, Word) else match_question(wordnet, subject)
-        if len(question.readings) > 1 and (answer := _answer(wordnet, subject, question, label)):
+        if len(question.readings) > 1 and (answer := _answer(subject, question, label)):
             word = question.lexical[0].partition("|")[0] if question.lexical else ""
             by_word[word].append((question, answer, times))
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from importlib import metadata, util
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -152,7 +152,7 @@ class Pipeline:
         if passage.one_sentence and len(doc):
             opens = np.full(len(doc), -1)
             opens[0] = 1
-            doc.from_array(["SENT_START"], opens.astype(np.uint64))
+            doc.from_array(["SENT_START"], cast(Any, opens.astype(np.uint64)))
         return doc
 
 
@@ -179,4 +179,4 @@ def _cut(doc: "Doc", text: str, cuts: Sequence[int]) -> "Doc":
         words += [text[left:right] for left, right in pairwise([start, *inside, end])]
         spaces += [False] * len(inside) + [bool(token.whitespace_)]
         norms += [0] * (len(inside) + 1) if inside else [token.norm]
-    return Doc(doc.vocab, words=words, spaces=spaces).from_array(["NORM"], np.array(norms, dtype=np.uint64))
+    return Doc(doc.vocab, words=words, spaces=spaces).from_array(["NORM"], cast(Any, np.array(norms, dtype=np.uint64)))

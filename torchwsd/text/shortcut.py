@@ -5,7 +5,7 @@ tag and relation, but for a few pairs such as "gon na" and "there is".
 """
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -74,7 +74,7 @@ class Shortcut:
         strings = self._nlp.vocab.strings
         doc = Doc(self._nlp.vocab, words=[form for form, _, _ in words])
         labels = [(strings.add(tag), strings.add(relation)) for _, tag, relation in words]
-        doc.from_array(["TAG", "DEP"], np.array(labels, dtype=np.uint64))
+        doc.from_array(["TAG", "DEP"], cast(Any, np.array(labels, dtype=np.uint64)))
         for name in COMPONENTS:
             doc = self._nlp.get_pipe(name)(doc)
         for key, (pos, lemma) in zip(keys, doc.to_array(["POS", "LEMMA"])[places].tolist(), strict=True):
