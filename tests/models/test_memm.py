@@ -7,6 +7,7 @@ import torch
 from pytest import approx
 
 from tests.models.tiny import MIXED, UNLABELLED, built, corpus, predict, shard, trained
+from torchwsd.errors import UsageError
 from torchwsd.features import PAPER_FAMILIES, allowed_candidates
 from torchwsd.training.gis import GIS
 
@@ -40,6 +41,12 @@ def test_each_previous_sense_has_its_own_model_of_the_context():
     training = ["me bar#1 up", "me bar#2 down", "you bar#2 up", "you bar#1 down"]
     model = trained("memm", training, smoothing="backoff", features=("bag",))
     assert [predict(model, text.replace("#1", "").replace("#2", ""))[1][1] for text in training] == [1, 2, 2, 1]
+
+
+@pytest.mark.parametrize("setting", [{"shared_features": "pos"}, {"gloss_weight": 1}])
+def test_settings_that_backoff_would_ignore_are_refused(setting):
+    with pytest.raises(UsageError, match=next(iter(setting))):
+        built("memm", [], smoothing="backoff", **setting)
 
 
 @each_smoothing

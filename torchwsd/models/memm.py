@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 
 from torchwsd.corpus import Sentence
+from torchwsd.errors import UsageError
 from torchwsd.features import FAMILIES, Incidence, allowed_candidates, lattice_of, parse_families
 from torchwsd.features.hashing import Ints
 from torchwsd.models.base import Gather
@@ -41,6 +42,8 @@ class MEMMSettings(CRFSettings):
         self.require_choice("smoothing", ("shared", "backoff"))
         self.require_choice("optimizer", ("lbfgs", "gis"))
         require_gamma(self.gamma)
+        if self.smoothing == "backoff" and (self.shared_features or self.gloss_weight):
+            raise UsageError("under backoff no weight is shared; drop shared_features and gloss_weight")
         if self.max_iter is None:
             self.max_iter = _GIS_ITERATIONS if self.optimizer == "gis" else CRFSettings.max_iter
 
