@@ -19,6 +19,7 @@ METHODS = {
     "memm": "memm.MEMM",
     "crf": "crf.ChainCRF",
     "tcrf": "crf.TreeCRF",
+    "neural": "neural.NeuralCRF",
     "mlcrf": "mlcrf.MultiLayeredCRF",
     "cilin-hmm": "cilin_hmm.CilinHMM",
     "naive-bayes": "naive_bayes.NaiveBayes",

@@ -1,0 +1,157 @@
+import itertools
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import torch
+
+import torchwsd
+from tests.models.neural.tiny_encoder import LABELLED, SENSES, write_data, write_encoder
+from tests.training import toy
+from torchwsd.corpus import read_corpus
+from torchwsd.errors import DataError, ModelError, ResourceError, UsageError
+
+TEXTS = ["the bank is old", "a seal", "bat " * 3 + "is a new bank", "the old seal is a bat " * 20]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("neural")
+
+
+@pytest.fixture(scope="module")
+def options(folder):
+    return write_data(folder)
+
+
+@pytest.fixture(scope="module")
+def tagger(folder, options):
+    return torchwsd.train("neural", output=folder / "model", **options)
+
+
+def assert_same_answers(first, second):
+    assert [(a.start, a.sense) for a in first] == [(a.start, a.sense) for a in second]
+    assert [a.probability for a in first] == pytest.approx([a.probability for a in second], abs=1e-5)
+
+
+def test_it_learns_its_labels(tagger):
+    assert [tagger.word(text, word).sense for text, word, _ in LABELLED] == [sense for _, _, sense in LABELLED]
+
+
+def test_a_loaded_model_answers_exactly_as_the_trained_one(folder, tagger):
+    assert list(torchwsd.load(folder / "model").pipe(TEXTS)) == list(tagger.pipe(TEXTS))
+
+
+def test_senses_never_seen_in_training_are_picked_by_their_glosses(tagger):
+    assert tagger.word("wax letter ring seal", "seal").sense == "stamp"
+    assert tagger.word("fur fish ice seal", "seal").sense == "beast"
+
+
+def test_a_sense_added_to_the_table_later_is_picked_by_its_gloss(folder, tagger, tmp_path):
+    (tmp_path / "more.csv").write_text(SENSES + "crane,machine,steel lift tower\n")
+    grown = torchwsd.load(folder / "model", inventory=f"table:{tmp_path / 'more.csv'}")
+    assert grown.word("steel lift tower crane", "crane").sense == "machine"
+    assert grown.word("feather nest egg crane", "crane").sense == "bird"
+    assert grown(TEXTS[2]) == tagger(TEXTS[2])
+
+
+def test_answers_do_not_depend_on_the_batch_or_on_other_threads(tagger):
+    with ThreadPoolExecutor(4) as pool:
+        alone = list(pool.map(tagger, TEXTS * 3))
+    for single, batched in zip(alone, tagger.pipe(TEXTS * 3), strict=True):
+        assert_same_answers(single, batched)
+
+
+def test_a_sentence_longer_than_the_window_is_tagged_whole_from_its_near_words(tagger):
+    text = "wax letter ring " * 9 + "seal " + "wax letter ring " * 9 + "fur fish ice " * 9 + "seal"
+    assert len(list(tagger.analyzer.split([(0, text)]))) == 1
+    assert [found.sense for found in tagger(text)] == ["stamp", "beast"]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"), [("", 0), ("no sense here", 0), ("crane", 1), ("\u200b 🙂 [SEP] bank " + "x" * 3000, 1)]
+)
+def test_odd_texts(tagger, text, words):
+    assert len(tagger(text)) == words
+
+
+def test_the_file_holds_only_the_changes_to_the_trained_layers(options):
+    def stored(layers):
+        model = torchwsd.train("neural", **options | {"trained_layers": layers, "max_iter": 2}).model
+        return {name: tensor for name, tensor in model.export().items() if name.startswith("encoder/")}
+
+    assert list(stored(0)) == ["encoder/digest"]
+    changes = {name: tensor for name, tensor in stored(1).items() if name.endswith(".codes")}
+    assert len(changes) == 16
+    assert all(".layer.1." in name and tensor.dtype == torch.int8 for name, tensor in changes.items())
+
+
+@pytest.mark.parametrize("architecture", ["Roberta", "DistilBert"])
+def test_other_architectures(options, tmp_path, architecture):
+    encoder = write_encoder(tmp_path / "encoder", architecture=architecture)
+    trained = torchwsd.train("neural", output=tmp_path / "model", **options | {"encoder": encoder, "max_iter": 2})
+    assert len(trained(TEXTS[3])) == 40
+    assert torchwsd.load(tmp_path / "model")(TEXTS[3]) == trained(TEXTS[3])
+
+
+def test_another_encoder_in_the_same_place_is_refused(options, tmp_path):
+    encoder = write_encoder(tmp_path / "encoder")
+    torchwsd.train("neural", output=tmp_path / "model", **options | {"encoder": encoder, "max_iter": 1})
+    write_encoder(encoder, seed=1)
+    with pytest.raises(ModelError, match="not those that the model was trained on"):
+        torchwsd.load(tmp_path / "model")
+
+
+def test_without_transformers_it_says_what_to_install(folder, tagger, monkeypatch):
+    monkeypatch.setitem(sys.modules, "transformers", None)
+    with pytest.raises(ResourceError, match=r"torchwsd\[neural\]"):
+        torchwsd.load(folder / "model")
+
+
+@pytest.mark.parametrize("missing", ["config.json", "model.safetensors", "tokenizer*"])
+def test_an_incomplete_encoder_is_one_line(options, tmp_path, missing):
+    for file in write_encoder(tmp_path).glob(missing):
+        file.unlink()
+    with pytest.raises(ResourceError, match=r"^[^\n]*the encoder [^\n]*$"):
+        torchwsd.train("neural", **options | {"encoder": tmp_path})
+
+
+@pytest.mark.parametrize("setting", [{"device": "abacus"}, {"device": "cuda:99"}, {"dropout": 1}, {"window": 2}])
+def test_a_wrong_setting_is_named(options, setting):
+    with pytest.raises(UsageError, match=next(iter(setting))):
+        torchwsd.train("neural", **options | setting)
+
+
+def test_labels_that_leave_no_choice_are_refused(options, tmp_path):
+    (tmp_path / "easy.csv").write_text("text,word,sense\nthe crane,crane,bird\n")
+    with pytest.raises(DataError, match="several senses"):
+        torchwsd.train("neural", **options | {"train": tmp_path / "easy.csv"})
+
+
+def test_without_trees_it_says_so_and_has_no_edges(options, caplog):
+    trained = torchwsd.train("neural", **options | {"max_iter": 1})
+    assert "no dependency trees" in caplog.text
+    assert trained.metadata["settings"]["edges"] is False
+
+
+def test_edges_are_learned_and_the_marginals_equal_enumeration(options, tmp_path):
+    corpus = toy.write_corpus(tmp_path / "trees.conllu")
+    trained = torchwsd.train("neural", corpus, encoder=options["encoder"], max_iter=10, head_rate=0.01, **toy.OPTIONS)
+    model, sentences = trained.model, trained.analyzer.analyze(read_corpus(corpus))
+    sentence = next(s for s in sentences if len(s.tokens) == 3 and all(token.candidates for token in s.tokens))
+    with torch.no_grad():
+        distribution = model(model.prepare([sentence]))
+    lattice = distribution.lattice
+    assert lattice.heads.tolist() == [token.head for token in sentence.tokens]
+    assert distribution.edge_scores.std() > 0.01
+
+    ends = zip(lattice.pair_child.tolist(), lattice.pair_head.tolist(), strict=True)
+    edges = dict(zip(ends, distribution.edge_scores, strict=True))
+    expected = torch.zeros(len(distribution.node_scores), dtype=torch.double)
+    for path in itertools.product(*itertools.starmap(range, itertools.pairwise(lattice.offsets.tolist()))):
+        linked = sum(edges[path[child], path[t.head]] for child, t in enumerate(sentence.tokens) if t.head >= 0)
+        expected[list(path)] += (distribution.node_scores[list(path)].sum() + linked).double().exp()
+    torch.testing.assert_close(distribution.marginals, (3 * expected / expected.sum()).float(), atol=1e-4, rtol=0)
+
+    model.settings.edges = False
+    assert not len(model.prepare([sentence]).lattice.pair_child)

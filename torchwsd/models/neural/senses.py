@@ -1,0 +1,139 @@
+"""A vector for each concept that an ambiguous word can mean: learned in training, then stored as a table."""
+
+from collections import Counter
+from collections.abc import Mapping
+from itertools import chain
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import embedding_bag, normalize
+
+from torchwsd.features.hashing import Ints, hash_texts
+from torchwsd.inventory import Inventory
+from torchwsd.models.neural.quantize import quantize
+
+_ANCESTORS = 6
+_LINKS = 8
+_WIDEST_RELATION = 4  # a relation to more concepts than this says little about each
+_SHARED_WEIGHT = 0.7
+_ANCESTOR_DECAY = 0.8
+
+
+class Concepts:
+    """The synsets of all words that have several senses, in the order of their names' hashes."""
+
+    def __init__(self, inventory: Inventory) -> None:
+        self.inventory = inventory
+        words = map(inventory.candidates, dict.fromkeys(lemma for lemma, _ in inventory.entries()))
+        named = {inventory.synset(sense): sense for senses in words if len(senses) > 1 for sense in senses}
+        keys, senses = hash_texts(named), np.array(list(named.values()), np.int64)
+        self.keys: Ints = np.sort(keys)
+        self.senses: list[int] = senses[np.argsort(keys)].tolist()  # one of each
+
+    def _links(self, sense: int) -> list[tuple[str, str]]:
+        links = self.inventory.related(sense)
+        return [(relation, self.inventory.synset(other)) for relation, other in links if relation != "antonym"]
+
+    def with_neighbours(self, glosses: Tensor, centre: Tensor) -> Tensor:
+        """[concepts, 2 * width]: each of `glosses` [concepts, width], standardised, and its neighbours' mean."""
+        glosses = normalize(normalize(glosses) - centre) * glosses.shape[1] ** 0.5
+        rows = {self.inventory.synset(sense): row for row, sense in enumerate(self.senses)}
+        linked = [sorted({rows[name] for _, name in self._links(sense) if name in rows}) for sense in self.senses]
+        sizes = torch.tensor(list(map(len, linked)), dtype=torch.long)
+        members = torch.tensor(list(chain.from_iterable(linked)), dtype=torch.long)
+        return torch.cat([glosses, embedding_bag(members, glosses, sizes.cumsum(0) - sizes, mode="mean")], 1)
+
+    def relatives(self, sense: int) -> dict[str, float]:
+        """The concepts whose learned vectors are added up for this one, with their weights."""
+        inventory, links = self.inventory, self._links(sense)
+        ancestors = inventory.hypernyms(sense)[:_ANCESTORS]
+        spread = Counter(relation for relation, _ in links)
+        near = [name for relation, name in links if spread[relation] <= _WIDEST_RELATION and name not in ancestors]
+        return {
+            **{name: _SHARED_WEIGHT / min(len(near), _LINKS) ** 0.5 for name in near[:_LINKS]},
+            **{name: _SHARED_WEIGHT * _ANCESTOR_DECAY**height for height, name in enumerate(ancestors)},
+            inventory.supersense(sense): 1.0,
+            inventory.synset(sense): 1.0,
+        }
+
+
+def find_rows(keys: Ints, wanted: Ints) -> Ints:
+    """Where each of `wanted` stands in the sorted `keys`, or -1."""
+    rows = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+    return np.where(keys[rows] == wanted, rows, -1)
+
+
+class LearnedSenses(nn.Module):
+    """A projection of the concept's gloss and its neighbours', plus vectors that it shares with its relatives.
+
+    Sharing along the dictionary's links follows Bevilacqua and Navigli's EWISER.
+    """
+
+    features: Tensor  # [concepts, 2 * width]
+    members: Tensor  # [concepts, most relatives], rows of `shared`
+    weights: Tensor  # the same shape; 0 is padding
+
+    def __init__(self, concepts: Concepts, glosses: Tensor, dimensions: int) -> None:
+        super().__init__()
+        self.keys, self.centre = concepts.keys, normalize(glosses).mean(0)
+        self.register_buffer("features", concepts.with_neighbours(glosses, self.centre), persistent=False)
+        own = self.features[:, : glosses.shape[1]]
+        # [dimensions, width]: the directions that keep most of the glosses' cosines.
+        self.axes = torch.linalg.eigh((own.T @ own).double()).eigenvectors.T[-dimensions:].float()
+        self.projection = nn.Parameter(torch.cat([self.axes, torch.zeros_like(self.axes)], 1).contiguous())
+
+        rows: dict[str, int] = {}
+        members = np.zeros((len(concepts.senses), _LINKS + _ANCESTORS + 2), np.int64)
+        weights = np.zeros(members.shape, np.float32)
+        for row, relatives in enumerate(map(concepts.relatives, concepts.senses)):
+            members[row, : len(relatives)] = [rows.setdefault(name, len(rows)) for name in relatives]
+            weights[row, : len(relatives)] = list(relatives.values())
+        self.register_buffer("members", torch.from_numpy(members), persistent=False)
+        self.register_buffer("weights", torch.from_numpy(weights), persistent=False)
+        self.shared = nn.Embedding.from_pretrained(torch.zeros(len(rows), len(self.axes)), freeze=False, sparse=True)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        """[rows, dimensions]"""
+        weights = self.weights[rows]
+        real = weights > 0
+        sizes = real.sum(1)
+        # Looking each up once keeps the sparse gradient small.
+        used, members = self.members[rows][real].unique(return_inverse=True)
+        starts = sizes.cumsum(0) - sizes
+        shared = embedding_bag(members, self.shared(used), starts, mode="sum", per_sample_weights=weights[real])
+        return self.features[rows] @ self.projection.T + shared
+
+    @torch.no_grad()
+    def stored(self) -> "StoredSenses":
+        rows = torch.arange(len(self.keys), device=self.projection.device)
+        codes, scales = quantize(torch.cat([self(part).cpu() for part in rows.split(8192)]))
+        tensors = {"keys": torch.from_numpy(self.keys), "codes": codes, "scales": scales}
+        return StoredSenses({**tensors, "projection": self.projection.detach().cpu(), "centre": self.centre})
+
+
+class StoredSenses(nn.Module):
+    """The vectors as a table of bytes, with the projection that gives one to a sense added later."""
+
+    codes: Tensor  # [concepts, dimensions]
+    scales: Tensor  # [concepts, 1]
+
+    def __init__(self, tensors: Mapping[str, Tensor]) -> None:
+        super().__init__()
+        self.tensors = dict(tensors)
+        self.keys: Ints = tensors["keys"].numpy()
+        self.register_buffer("codes", tensors["codes"], persistent=False)
+        self.register_buffer("scales", tensors["scales"], persistent=False)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        """[rows, dimensions]"""
+        return self.codes[rows] * self.scales[rows]
+
+    def extended(self, concepts: Concepts, glosses: Tensor) -> "StoredSenses":
+        """A table for `concepts`, in which those that training never met have their projected `glosses`."""
+        tensors = self.tensors
+        codes, scales = quantize(concepts.with_neighbours(glosses, tensors["centre"]) @ tensors["projection"].T)
+        rows = torch.from_numpy(find_rows(self.keys, concepts.keys))
+        known = rows >= 0
+        codes[known], scales[known] = tensors["codes"][rows[known]], tensors["scales"][rows[known]]
+        return StoredSenses({**tensors, "keys": torch.from_numpy(concepts.keys), "codes": codes, "scales": scales})

@@ -1,0 +1,48 @@
+"""The options of the method `neural`."""
+
+import os
+from dataclasses import dataclass
+
+from torchwsd.errors import UsageError
+from torchwsd.models.base import Settings
+from torchwsd.resources import DEFAULT_ENCODER
+
+_SMALLEST_WINDOW = 8
+
+
+@dataclass
+class NeuralSettings(Settings):
+    encoder: str = DEFAULT_ENCODER  # a Hugging Face id or a folder
+    device: str = "cpu"
+    trained_layers: int = 6  # the encoder's top layers that training changes; 0 freezes it
+    window: int = 128  # the most pieces that the encoder reads at once
+    dimensions: int = 256  # of word and sense vectors; at most the encoder's width
+    edges: bool = True
+    edge_rank: int = 32
+    rank_prior: float = 0.5  # tagging adds -rank_prior * log(rank) to each candidate
+    training_prior: float = 0.5  # the same in training
+    uniform_sources: tuple[str, ...] = ("examples",)  # sentences picked to show a sense: they train without the prior
+    epochs: float = 4.0
+    max_iter: int | None = None  # the number of steps, in place of `epochs`
+    batch_size: int = 1024  # pieces in a step, over all processes
+    encoder_rate: float = 1.5e-4  # the highest learning rates
+    head_rate: float = 7e-4
+    sense_rate: float = 0.05
+    masking: float = 0.06  # the share of pieces hidden in training
+    dropout: float = 0.1  # of the encoder's output
+    edge_dropout: float = 0.25  # the share of sentences that train without their edges
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.require_above_zero("dimensions", "edge_rank", "epochs", "max_iter", "batch_size")
+        self.require_at_least_zero("trained_layers", "rank_prior", "training_prior", "seed")
+        self.require_at_least_zero("encoder_rate", "head_rate", "sense_rate")
+        for name in ("masking", "dropout", "edge_dropout"):
+            if not 0 <= getattr(self, name) < 1:
+                raise UsageError(f"{name} must be from 0 to below 1, not {getattr(self, name)}")
+        if self.window < _SMALLEST_WINDOW:
+            raise UsageError(f"window must be {_SMALLEST_WINDOW} or more, not {self.window}")
+        # The model file must find a folder again from any working directory.
+        if self.encoder != DEFAULT_ENCODER and os.path.isdir(folder := os.path.expanduser(self.encoder)):
+            self.encoder = os.path.abspath(folder)
