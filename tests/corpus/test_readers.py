@@ -141,6 +141,11 @@ def test_word_code():
     ]
 
 
+def test_minus_one_is_no_label_among_cilin_codes(tmp_path):
+    (tmp_path / "coded.txt").write_text("小王/-1 补/Hj41 。/-1\nsign/-1\n", encoding="utf-8")
+    assert [t.senses for s in read(tmp_path / "coded.txt") for t in s.tokens] == [(), ("Hj41",), (), ("-1",)]
+
+
 def test_word_code_with_a_users_own_labels(tmp_path):
     path = write(tmp_path / "own.txt", "her MS/a flared\nmild MS/b on echo\nno new MS/a lesions\n")
     assert detect_format(path) is None

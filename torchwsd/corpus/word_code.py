@@ -10,6 +10,7 @@ from torchwsd.corpus.source import Source
 _DICTIONARY_CODE = re.compile(
     r"[A-L][a-n]\d\d(?:[A-Z](?:\d\d[=#@]?)?)?|\S+%[1-5]:\d\d:\d\d:\S*|\S+\.[nvasr]\.\d\d|[{(]?[A-Za-z]+\|[\u4e00-\u9fff]\S*"
 )
+_CILIN_CODE = re.compile(r"[A-L][a-n]\d\d")
 
 
 def _split(written: str) -> tuple[str, str]:
@@ -37,9 +38,11 @@ def recognises(lines: list[str], *, any_label: bool) -> bool:
 def read(source: Source) -> Iterator[Sentence]:
     for number, line in source.lines():
         sentence = Sentence(id=f"{source.name}.s{number}", doc=source.name, source=str(source.path))
-        for position, written in enumerate(line.split()):
-            word, label = _split(written)
-            senses = tuple(filter(None, label.split(";")))
+        words = [_split(written) for written in line.split()]
+        # Among Cilin codes, -1 marks a word that has none.
+        blank = "-1" if any(_CILIN_CODE.match(label) for _, label in words) else ""
+        for position, (word, label) in enumerate(words):
+            senses = () if label == blank else tuple(filter(None, label.split(";")))
             instance_id = f"{sentence.id}.t{position}" if senses else ""
             sentence.tokens.append(Token(word, id=instance_id, senses=senses, line=number))
         if sentence.tokens:
