@@ -6,6 +6,7 @@ One CRF labels each word with the first of its sense's layers, and a second, giv
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,13 +14,13 @@ from torch import Tensor
 
 from torchwsd.corpus import Sentence
 from torchwsd.errors import DataError
-from torchwsd.features import FAMILIES, Columns, SparseWeights, parse_families
+from torchwsd.features import FAMILIES, Columns, parse_families
 from torchwsd.features.columns import Ragged
 from torchwsd.features.hashing import Ints, combine
 from torchwsd.features.layers import Labels, chain_context, extend, split_senses, tree_context
 from torchwsd.inventory import Inventory
 from torchwsd.models.base import Gather, Model, Prediction, Settings
-from torchwsd.models.crf import CRFBatch
+from torchwsd.models.crf import CRFBatch, SparseCRF
 from torchwsd.structs import Lattice, LatticeDistribution
 from torchwsd.structs.layered import LayeredDistribution
 
@@ -55,12 +56,8 @@ class LayeredBatch:
     group: Tensor  # [C], each candidate's first label
 
 
-class _Layer(Model):
-    """A CRF over one layer's labels, with a weight for each feature seen with a known label."""
-
-    def __init__(self, inventory: Inventory, settings: LayeredSettings) -> None:
-        super().__init__(inventory, settings)
-        self.weights = SparseWeights()
+class _Layer(SparseCRF):
+    """The sparse CRF's weights and loss, over one layer's labels instead of senses. `batch` prepares its input."""
 
     def _lattice(self, columns: Columns, labels: Labels) -> Lattice:
         """A chain's edges lead to the next word, so that decoding runs from left to right."""
@@ -87,7 +84,7 @@ class _Layer(Model):
         """What stands for a label in the features that read no context."""
         return {"label": labels.name} | ({"hypernym": labels.hypernym} if self.settings.hypernyms else {})
 
-    def _keys(
+    def _label_keys(
         self, columns: Columns, labels: Labels, lattice: Lattice, usable: np.ndarray
     ) -> Iterator[tuple[Ints, Ints, float]]:
         """Pieces of (row, key, feature value) for the `usable` labels and their pairs, which follow in the rows."""
@@ -113,30 +110,19 @@ class _Layer(Model):
                     keys = combine(f"head {above} {below}", names[above])[head] + combine("child", names[below])[child]
                     yield pairs + len(usable), keys, self.settings.edge_value
 
-    def allocate(self, columns: Columns, labels: Labels, gather: Gather) -> None:
+    def _index(self, columns: Columns, labels: Labels, gather: Gather) -> None:
         known = labels.allowed & (columns.labelled | (np.bincount(labels.node) == 1))[labels.node]
         seen = defaultdict(list)
-        for _, keys, value in self._keys(columns, labels, self._lattice(columns, labels), known):
+        for _, keys, value in self._label_keys(columns, labels, self._lattice(columns, labels), known):
             seen[value].append(keys)
-        groups = ((np.concatenate(seen.pop(value)), value) for value in sorted(seen))
-        self.weights.allocate(groups, self.settings.l2, gather)
+        self._allocate(columns, seen, gather)
 
     def batch(self, columns: Columns, labels: Labels, training: bool = False) -> CRFBatch:
         lattice = self._lattice(columns, labels)
-        pieces = (piece[:2] for piece in self._keys(columns, labels, lattice, np.ones(len(labels.node), bool)))
+        pieces = (piece[:2] for piece in self._label_keys(columns, labels, lattice, np.ones(len(labels.node), bool)))
         incidence = self.weights.incidence(pieces, len(labels.node) + len(lattice.pair_child), training)
         gold = lattice.restrict(torch.from_numpy(labels.allowed)) if training else None
         return CRFBatch(lattice, incidence, torch.from_numpy(labels.weight).log().float(), gold)
-
-    def forward(self, batch: CRFBatch) -> LatticeDistribution:
-        nodes, edges = self.weights(batch.incidence).split([len(batch.prior), len(batch.lattice.pair_child)])
-        return LatticeDistribution(batch.lattice, nodes + batch.prior, edges)
-
-    def loss(self, batch: CRFBatch) -> Tensor:
-        return -self(batch).log_prob(batch.gold).double().sum()
-
-    def penalty(self) -> Tensor:
-        return self.weights.penalty()
 
     def _labelled(self, sentences: Sequence[Sentence]) -> Columns:
         return Columns([s for s in sentences if any(token.gold for token in s.tokens)], self.inventory)
@@ -149,7 +135,7 @@ class _FirstLayer(_Layer):
 
     def build(self, sentences: Sequence[Sentence], gather: Gather) -> None:
         columns = self._labelled(sentences)
-        self.allocate(columns, self._training_labels(columns), gather)
+        self._index(columns, self._training_labels(columns), gather)
 
     def prepare_training(self, sentences: Sequence[Sentence]) -> CRFBatch:
         columns = self._labelled(sentences)
@@ -166,9 +152,7 @@ class _FirstLayer(_Layer):
 class _SecondLayer(_Layer):
     """It takes the first layer's method, not the module, whose parameters would count as its own."""
 
-    def __init__(
-        self, inventory: Inventory, settings: LayeredSettings, complete: Callable[[Columns, Labels], Ints]
-    ) -> None:
+    def __init__(self, inventory: Inventory, settings: Any, complete: Callable[[Columns, Labels], Ints]) -> None:
         super().__init__(inventory, settings)
         self._complete = complete
 
@@ -178,7 +162,7 @@ class _SecondLayer(_Layer):
     def build(self, sentences: Sequence[Sentence], gather: Gather) -> None:
         columns = self._labelled(sentences)
         first, second = split_senses(columns, self.settings.rank_prior)
-        self.allocate(columns, second.take(first.allowed[second.rivalry]), gather)
+        self._index(columns, second.take(first.allowed[second.rivalry]), gather)
 
     def prepare_training(self, sentences: Sequence[Sentence]) -> CRFBatch:
         columns = self._labelled(sentences)
