@@ -6,6 +6,7 @@ its characters. DATA holds en/unified/ALL and the other sets of Raganato et al.,
 
 import argparse
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -13,9 +14,9 @@ from pathlib import Path
 from common import running, table
 
 import torchwsd
+from torchwsd import Annotation, Tagger
 from torchwsd.corpus import Sentence, Token, read_corpus
 from torchwsd.evaluation import Instance, Report, dataset_of, score
-from torchwsd.tagger import Tagger
 
 SENTENCES_A_PARAGRAPH = 5
 NO_SPACE_BEFORE = re.compile(r"[,.;:?!)\]}%']+|n't|'(?:s|re|ve|ll|d|m)", re.IGNORECASE)
@@ -26,7 +27,8 @@ def write_out(document: Sequence[Sentence]) -> tuple[str, list[tuple[Token, int,
     """The document as someone would type it, and where its labelled tokens are."""
     text, targets = "", []
     for number, sentence in enumerate(document):
-        text += "\n\n" if number and number % SENTENCES_A_PARAGRAPH == 0 else ""
+        # A sentence without final punctuation is a heading or an item of a list, and ends its paragraph.
+        text += "\n\n" if number and (number % SENTENCES_A_PARAGRAPH == 0 or text[-1].isalnum()) else ""
         attach, quoting = not text or text.endswith("\n"), False
         for token in sentence.tokens:
             word = token.text
@@ -41,12 +43,26 @@ def write_out(document: Sequence[Sentence]) -> tuple[str, list[tuple[Token, int,
     return text, targets
 
 
-def raw_instances(tagger: Tagger, data: Path) -> Iterator[Instance]:
+def outcome(target: Token, span: tuple[int, int], annotations: Sequence[Annotation]) -> str:
+    touching = [a for a in annotations if a.start < span[1] and span[0] < a.end]
+    if not touching:
+        return "given no sense"
+    found = touching[0]
+    if (found.start, found.end) != span:
+        return "inside a longer multiword" if found.start <= span[0] and span[1] <= found.end else "split"
+    if found.pos != target.pos:
+        return "another part of speech"
+    return "the same entry" if found.lemma == target.lemma.lower() else "another lemma"
+
+
+def raw_instances(tagger: Tagger, data: Path) -> Iterator[tuple[Instance, str]]:
+    """Each instance with its answer, and what the front end made of it."""
     documents = [write_out(list(group)) for _, group in groupby(read_corpus(data), key=lambda s: (s.source, s.doc))]
     for (_, targets), annotations in zip(documents, tagger.pipe(text for text, _ in documents), strict=True):
         answers = {(annotation.start, annotation.end): (annotation.sense,) for annotation in annotations}
         for token, start, end in targets:
-            yield Instance(token.id, token.senses, answers.get((start, end), ()), dataset_of(token.id, str(data)))
+            instance = Instance(token.id, token.senses, answers.get((start, end), ()), dataset_of(token.id, str(data)))
+            yield instance, outcome(token, (start, end), annotations)
 
 
 def rows(given: Report, raw: Report) -> Iterator[list[str | float]]:
@@ -54,7 +70,7 @@ def rows(given: Report, raw: Report) -> Iterator[list[str | float]]:
     if len(pairs) > 1:
         pairs["ALL"] = given.overall, raw.overall
     for name, (before, after) in pairs.items():
-        yield [name, before.f1, after.recall, before.f1 - after.recall, after.f1, 100 * after.answered / after.total]
+        yield [name, before.f1, after.f1, before.f1 - after.f1, after.recall, before.recall - after.recall]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,9 +82,11 @@ def main() -> None:
     with running("raw_text", __doc__, add_arguments) as recipe:
         data = recipe.path(f"en/unified/{recipe.arguments.set}")
         tagger = torchwsd.load(recipe.arguments.model)
-        given, raw = torchwsd.evaluate(data, tagger), score(raw_instances(tagger, data))
-        header = ["set", "given tokens", "raw text, recall", "loss", "raw text, F1", "answered"]
-        recipe.report(table(header, rows(given, raw)))
+        instances, outcomes = zip(*raw_instances(tagger, data), strict=True)
+        header = ["set", "given tokens", "raw text, F1", "loss", "raw text, recall", "loss"]
+        shares = [(name, 100 * count / len(outcomes)) for name, count in Counter(outcomes).most_common()]
+        scores = rows(torchwsd.evaluate(data, tagger), score(instances))
+        recipe.report(table(header, scores), table(["an instance in raw text", "%"], shares))
 
 
 if __name__ == "__main__":
