@@ -19,6 +19,8 @@ _MODEL_TOKENS = 10_000
 _SENTENCE = "The man saw me looking at the iron bars."
 # The least that gives tags and trees: neither lemmas nor entities.
 _LOAD_SPACY = "import sys, spacy; nlp = spacy.load(sys.argv[1], exclude=['ner', 'lemmatizer', 'attribute_ruler'])\n"
+# What torchwsd does to its own copy of the pipeline.
+_WITH_NUMPY = "import thinc.api as thinc; thinc.set_current_ops(thinc.NumpyOps(use_blis=False))\n"
 _RUN_SPACY = "for _ in nlp.pipe(open(sys.argv[2], encoding='utf-8').read().split('\\n\\n'), batch_size=16): pass"
 
 
@@ -86,10 +88,12 @@ def _tag(setting: Setting, tokens: int, *options: str) -> list[object]:
 
 def tagging(setting: Setting) -> Results:
     path, tokens = setting.text(TEXT_TOKENS)
-    spacy = command("-c", _LOAD_SPACY + _RUN_SPACY, resources.spacy_pipeline("en_core_web_sm"), path)
-    ours, theirs = medians(setting.repeats, command(*_tag(setting, TEXT_TOKENS)), spacy)
+    script, arguments = _LOAD_SPACY + _RUN_SPACY, (resources.spacy_pipeline("en_core_web_sm"), path)
+    peers = command("-c", script, *arguments), command("-c", _WITH_NUMPY + script, *arguments)
+    ours, theirs, tuned = medians(setting.repeats, command(*_tag(setting, TEXT_TOKENS)), *peers)
     setting.shared["tagging"] = ours
     yield Row(f"tagging {tokens:,} tokens, whole process", ours, "spaCy's tagger and parser", theirs, 1.5)
+    yield Row("the same", ours, "those switched to NumPy's BLAS, as in torchwsd", tuned)
 
 
 def _usual_tagging(setting: Setting) -> Timing:

@@ -1,5 +1,7 @@
 """What our processes need to work together: an environment, messages, and errors that are reported once."""
 
+import atexit
+import gc
 import json
 import os
 import signal
@@ -22,6 +24,12 @@ def child_environment(processes: int) -> dict[str, str]:
         "PYTHONPATH": os.pathsep.join([*map(os.path.abspath, sys.path), str(Path(__file__).parents[1])]),
         "PYTHONSAFEPATH": "1",  # a file in the working folder must not stand in for a library
     }
+
+
+def collect_garbage_less() -> None:
+    """For a process that is wholly ours. Torch, spaCy and a corpus are millions of objects that stay alive."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
 
 
 def claim_stdout() -> int:

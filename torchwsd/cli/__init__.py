@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from torchwsd.cli import download, evaluate, info, score, senses, tag, train
 from torchwsd.errors import TorchWSDError, UsageError
-from torchwsd.processes import is_first_to_fail
+from torchwsd.processes import collect_garbage_less, is_first_to_fail
 from torchwsd.version import __version__
 
 __all__ = ["main"]
@@ -40,6 +40,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 0, 1 for an error, 2 for wrong arguments, 130 after Ctrl-C."""
+    if argv is None:
+        collect_garbage_less()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack Chinese
     try:

@@ -110,6 +110,7 @@ class Pipeline:
         if self.name == ENGLISH_PIPELINE:
             nlp.select_pipes(disable=shortcut.COMPONENTS)
             self._shortcut = shortcut.Shortcut(nlp)
+            _multiply_with_numpy(nlp)
         elif self.name == BLANK + "zh":
             self._segmenter = self._segmenter or Segmenter(self._lemmas())
             tokenizer: Any = nlp.tokenizer
@@ -154,6 +155,18 @@ class Pipeline:
             opens[0] = 1
             doc.from_array(["SENT_START"], cast(Any, opens.astype(np.uint64)))
         return doc
+
+
+def _multiply_with_numpy(nlp: "Language") -> None:
+    """NumPy's BLAS multiplies these matrices faster than spaCy's own BLIS; the results differ only by rounding."""
+    from thinc.api import Model, NumpyOps
+
+    ops = NumpyOps(use_blis=False)  # our own, because the user's pipelines share the default one
+    for _, component in nlp.pipeline:
+        if isinstance(model := getattr(component, "model", None), Model):
+            for layer in model.walk():
+                if type(layer.ops) is NumpyOps:  # a GPU's or Apple's are faster still
+                    layer.ops = ops
 
 
 def _batches(passages: Sequence[Passage]) -> Iterator[Sequence[Passage]]:

@@ -5,12 +5,12 @@ import sys
 from contextlib import suppress
 from functools import cache
 
-from torchwsd.api import load
-from torchwsd.processes import claim_stdout, decode, describe_error, encode
+import torchwsd
+from torchwsd.processes import claim_stdout, collect_garbage_less, decode, describe_error, encode
 
 
 def main(model: str, device: str) -> None:
-    tagger = cache(lambda: load(model, device=device))
+    tagger = cache(lambda: torchwsd.load(model, device=device))
     with suppress(BrokenPipeError), os.fdopen(claim_stdout(), "wb") as channel:
         for line in sys.stdin.buffer:
             try:
@@ -22,4 +22,5 @@ def main(model: str, device: str) -> None:
 
 
 if __name__ == "__main__":
+    collect_garbage_less()
     main(*sys.argv[1:])

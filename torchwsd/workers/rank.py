@@ -10,7 +10,7 @@ from pathlib import Path
 
 from torchwsd.errors import OutputError
 from torchwsd.files import replacing
-from torchwsd.processes import claim_stdout, decode, describe_error, encode
+from torchwsd.processes import claim_stdout, collect_garbage_less, decode, describe_error, encode
 from torchwsd.progress import logger
 
 
@@ -63,4 +63,5 @@ def main(folder: Path) -> int:
 
 
 if __name__ == "__main__":
+    collect_garbage_less()
     sys.exit(main(Path(sys.argv[1])))

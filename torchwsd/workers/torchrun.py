@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from torchwsd.processes import encode
+from torchwsd.processes import collect_garbage_less, encode
 
 
 def main(workers: str, folder: Path, caller: int) -> None:
@@ -45,4 +45,5 @@ def main(workers: str, folder: Path, caller: int) -> None:
 
 
 if __name__ == "__main__":
+    collect_garbage_less()
     main(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]))
