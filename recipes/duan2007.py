@@ -40,7 +40,7 @@ ON_HOWNET: Systems = {
         for extent, space in SPACES.items()
         for hypernyms in (False, True)
     },
-    "mlcrf as it comes": ("mlcrf", {}),
+    "mlcrf by default": ("mlcrf", {}),
 }
 CLAIMS = (
     ("SeqDef +H", BASELINE),

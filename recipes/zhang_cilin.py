@@ -41,10 +41,10 @@ PAPER = {
 SYSTEMS: Systems = {
     "naive Bayes": ("naive-bayes", {}),
     "HMM as printed": ("cilin-hmm", {"smoothing": 0, "divide_prior": False, "decoder": "viterbi"}),
-    "HMM as it comes": ("cilin-hmm", {}),
+    "HMM by default": ("cilin-hmm", {}),
 }
 BASELINE = "most frequent sense"
-CLAIMS = (("HMM as printed", "naive Bayes"), ("HMM as it comes", "naive Bayes"), ("HMM as it comes", BASELINE))
+CLAIMS = (("HMM as printed", "naive Bayes"), ("HMM by default", "naive Bayes"), ("HMM by default", BASELINE))
 
 
 def with_codes(sentences: Iterable[Sentence]) -> tuple[list[Sentence], Counter[str]]:
