@@ -78,7 +78,7 @@ def split_senses(columns: Columns, rank_prior: float) -> tuple[Labels, Labels]:
 @lru_cache(maxsize=2)
 def _confusable(inventory: Inventory) -> dict[int, dict[int, int]]:
     """For each first label, those that define some word together with it, each with its hypernym."""
-    lists = defaultdict(set)
+    lists: dict[str, set[str]] = defaultdict(set)
     for entry in inventory.entries():
         if len(senses := inventory.candidates(*entry)) > 1:
             labels = {inventory.layers(sense)[0] for sense in senses}
@@ -106,7 +106,7 @@ def extend(first: Labels, columns: Columns) -> Labels:
     # Together they start as probable as the word's last own label, so that they do not drown the real choice.
     weights = first.weight[bounds[nodes + 1] - 1] / np.bincount(nodes)[nodes]
     extra = Labels(nodes, nodes, others, hypernyms, others, weights, np.zeros(len(nodes), bool))
-    joined = Labels(*map(np.concatenate, zip(first, extra, strict=True)))
+    joined = Labels._make(map(np.concatenate, zip(first, extra, strict=True)))
     return joined.take(np.argsort(joined.node, kind="stable"))
 
 

@@ -133,7 +133,8 @@ class CilinHMM(CountingModel):
 
 def _per_sentence(events: Ints, chances: Floats, sentence: Ints) -> tuple[Ints, Floats]:
     """Each sentence's distinct events, and the chance that each happens at all: the paper counts sentences."""
-    events, chances, sentence = (part[chances > 0] for part in (events, chances, sentence))
+    possible = chances > 0
+    events, chances, sentence = events[possible], chances[possible], sentence[possible]
     _, firsts, inverse = np.unique(combine("in sentence", sentence, events), return_index=True, return_inverse=True)
     never = np.ones(len(firsts))
     np.multiply.at(never, inverse, (1 - chances).clip(min=0))
