@@ -19,6 +19,10 @@ def main(model: str, device: str) -> None:
                 reply = encode({"error": describe_error(error)})
             channel.write(reply)
             channel.flush()
+    # A living caller kills its workers, so this one has died without removing its temporary folder.
+    with suppress(OSError):
+        os.remove(model)
+        os.rmdir(os.path.dirname(model))
 
 
 if __name__ == "__main__":
