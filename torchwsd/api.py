@@ -145,7 +145,7 @@ def answers(
 
 
 def _items(data: Data) -> list[PathLike | Sentence]:
-    items = [data] if isinstance(data, str | os.PathLike) else list(data)
+    items: list[PathLike | Sentence] = [data] if isinstance(data, str | os.PathLike) else list(data)
     if not all(isinstance(item, str | os.PathLike | Sentence) for item in items):
         raise UsageError("data must be paths of files or folders, or torchwsd.corpus.Sentence objects")
     return items

@@ -61,4 +61,6 @@ class KeyIndex:
     @classmethod
     def restore(cls, tensors: Mapping[str, Tensor], prefix: str) -> "KeyIndex":
         low, high, runs = (tensors[f"{prefix}.{name}"].numpy() for name in ("low", "high", "runs"))
-        return cls(np.repeat(high.astype(np.int64) << _LOW_BITS, runs) | low.view(np.uint32))
+        keys = np.repeat(high.astype(np.int64) << _LOW_BITS, runs)
+        keys |= low.view(np.uint32)
+        return cls(keys)

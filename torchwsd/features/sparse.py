@@ -48,10 +48,10 @@ def _compress(cells: Ints, shape: tuple[int, int]) -> Tensor:
     counts = np.diff(firsts, append=len(cells)).astype(np.float32)
     cells = cells[firsts]
     row_starts = np.searchsorted(cells, np.arange(shape[0] + 1) << 32).astype(np.int32)
-    parts = map(torch.from_numpy, (row_starts, cells.astype(np.int32), counts))
+    starts, columns, values = map(torch.from_numpy, (row_starts, cells.astype(np.int32), counts))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
-        return torch.sparse_csr_tensor(*parts, size=shape, check_invariants=False)
+        return torch.sparse_csr_tensor(starts, columns, values, size=shape, check_invariants=False)
 
 
 class _Product(torch.autograd.Function):
@@ -63,7 +63,7 @@ class _Product(torch.autograd.Function):
         return matrix.to(vector.dtype) @ vector
 
     @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None]:  # type: ignore[override]
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None, None]:
         return _Product.apply(gradient.contiguous(), *ctx.matrices), None, None
 
 
@@ -152,5 +152,5 @@ class _Penalty(torch.autograd.Function):
         return ctx.slope.dot(free).double() / 2
 
     @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:  # type: ignore[override]
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
         return ctx.slope * gradient.item(), None

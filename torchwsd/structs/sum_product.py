@@ -56,7 +56,7 @@ class LogPartition(torch.autograd.Function):
         return ctx.inside.totals.clone()
 
     @staticmethod
-    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor, None]:  # type: ignore[override]
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, Tensor, None]:
         node_scores, edge_scores = ctx.saved_tensors
         # A second derivative needs shares that autograd has seen being made.
         inside = upward(ctx.lattice, node_scores, edge_scores, log_sum) if torch.is_grad_enabled() else ctx.inside

@@ -76,7 +76,7 @@ class LBFGS(Routine):
         """Take a step, and say whether it was too small to matter."""
         before = self._evaluate()
         if any(parameter.numel() for parameter in self._parameters):
-            self._optimizer.step(lambda: torch.tensor(self._evaluate(), dtype=torch.double))  # type: ignore[arg-type,return-value]
+            self._optimizer.step(lambda: torch.tensor(self._evaluate(), dtype=torch.double))
         return before - self._evaluate() <= _TOLERANCE * abs(before)
 
     def step(self, number: int) -> float:
@@ -87,7 +87,7 @@ class LBFGS(Routine):
         return self._loss
 
     def state(self) -> dict[str, Tensor]:
-        state = {}
+        state: dict[str, Tensor] = {}
         for name, value in self._optimizer.state[self._parameters[0]].items():
             if name in _LISTS:
                 state |= {f"{name}.{place}": item for place, item in enumerate(value)}
