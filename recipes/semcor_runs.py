@@ -46,7 +46,7 @@ def difference(first: Run, second: Run, test: str) -> str:
     """In F1, with its 95% bootstrap interval and the paired t-test."""
     result = compare(first.instances[test], second.instances[test])
     chance = "p < 0.001" if result.p_value < 0.001 else f"p = {result.p_value:.3f}"
-    return f"{result.difference:+.1f} ({result.interval[0]:+.1f} to {result.interval[1]:+.1f}), {chance}"
+    return f"{result.difference:+z.1f} ({result.interval[0]:+z.1f} to {result.interval[1]:+z.1f}), {chance}"
 
 
 class Runs:
