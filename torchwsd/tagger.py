@@ -22,8 +22,8 @@ from torchwsd.text.chunks import Chunk, chunks
 # A sentence, and for each of its tokens an annotation or None.
 Tagged = tuple[Sentence, list[Annotation | None]]
 
-# Sentences, then the model's answers for their tokens as in `Prediction`: probabilities, best and offsets.
-_Decided = tuple[Sequence[Sentence], list[float], list[int], list[int]]
+# Sentences, then the model's answers for their tokens as in `Prediction`: probabilities, best, offsets, topics.
+_Decided = tuple[Sequence[Sentence], list[float], list[int], list[int], list[list[float]]]
 _Item = TypeVar("_Item")
 
 _BATCH_TOKENS = 4000
@@ -118,7 +118,9 @@ class Tagger:
     def _decide(self, sentences: Iterable[Sentence]) -> Iterator[_Decided]:
         for batch in map(self.model.recast, _batches(sentences, _tokens, _BATCH_TOKENS)):
             answers = self.model.predict(self.model.prepare(batch))
-            yield batch, answers.probabilities.clamp(0, 1).tolist(), answers.best.tolist(), answers.offsets.tolist()
+            probabilities = answers.probabilities.clamp(0, 1).tolist()
+            topics = [] if answers.topics is None else answers.topics.tolist()
+            yield batch, probabilities, answers.best.tolist(), answers.offsets.tolist(), topics
 
     def _decide_on_workers(self, requests: Iterator[tuple[str, list[Any]]], workers: int) -> Iterator[_Decided]:
         from torchwsd.workers.pool import replies
@@ -132,8 +134,8 @@ class Tagger:
         else:  # done here before a worker could start
             results = (decode(encode(self._answer(*decode(encode(request))))) for request in first)
         with closing(results):
-            for sentences, probabilities, best, offsets in chain.from_iterable(results):
-                yield list(map(unpack, sentences)), probabilities, best, offsets
+            for sentences, probabilities, best, offsets, topics in chain.from_iterable(results):
+                yield list(map(unpack, sentences)), probabilities, best, offsets, topics
 
     def _answer(self, kind: str, items: list[Any]) -> list[Any]:
         """A worker's reply to one request. Annotations are left to the caller, as their glosses would be bulky."""
@@ -150,7 +152,10 @@ class Tagger:
             yield sentence
 
     def _annotate(self, decided: Iterable[_Decided], top_k: int | None, min_probability: float) -> Iterator[Tagged]:
-        for sentences, probabilities, best_places, offsets in decided:
+        revise = self.model.reviser()
+        for sentences, probabilities, best_places, offsets, topics in decided:
+            if revise:
+                probabilities, best_places = revise(sentences, probabilities, topics)
             answers = zip(offsets, best_places, strict=False)
             for sentence in sentences:
                 annotations: list[Annotation | None] = []

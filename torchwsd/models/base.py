@@ -15,6 +15,8 @@ from torchwsd.structs import LatticeDistribution
 
 # Takes this process's 1-D tensor and returns those of all processes, joined in rank order.
 Gather = Callable[[Tensor], Tensor]
+# Takes the next sentences of a stream with their probabilities and topics, and returns new probabilities and `best`.
+Reviser = Callable[[Sequence[Sentence], list[float], list[list[float]]], tuple[list[float], list[int]]]
 
 DECODERS = ("marginal", "viterbi")
 
@@ -52,6 +54,7 @@ class Prediction:
     probabilities: Tensor  # [C], every token's candidates in turn
     best: Tensor  # [N], a position in the token's candidates
     offsets: Tensor  # [N + 1], where each token's candidates start
+    topics: Tensor | None = None  # [sentences, any], for the model's `Reviser`
 
 
 class Model(nn.Module):
@@ -117,10 +120,17 @@ class Model(nn.Module):
 
     @torch.no_grad()
     def predict(self, batch: Any) -> Prediction:
-        distribution = self(batch).tempered(self.settings.temperature)
+        return self.decode(self(batch))
+
+    def decode(self, distribution: LatticeDistribution) -> Prediction:
+        distribution = distribution.tempered(self.settings.temperature)
         lattice, marginals = distribution.lattice, distribution.marginals
         best = distribution.argmax if self.settings.decoder == "viterbi" else lattice.best_candidates(marginals)
         return Prediction(marginals.cpu(), best.cpu(), lattice.offsets.cpu())
+
+    def reviser(self) -> Reviser | None:
+        """A fresh memory for one stream of sentences, if the method lets a document's earlier sentences count."""
+        return None
 
     def export(self) -> dict[str, Tensor]:
         """The tensors to store. With the settings and the inventory they are the whole model."""

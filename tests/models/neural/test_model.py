@@ -1,4 +1,5 @@
 import itertools
+import math
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -60,6 +61,46 @@ def test_answers_do_not_depend_on_the_batch_or_on_other_threads(tagger):
         alone = list(pool.map(tagger, TEXTS * 3))
     for single, batched in zip(alone, tagger.pipe(TEXTS * 3), strict=True):
         assert_same_answers(single, batched)
+
+
+@pytest.fixture(scope="module")
+def reader(folder, tagger):
+    reader = torchwsd.load(folder / "model")
+    reader.model.settings.topic_weight, reader.model.settings.repeat_weight = 8.0, 0.5
+    return reader
+
+
+def test_earlier_sentences_of_the_same_text_count_and_no_others(reader, tagger):
+    texts = ["wax letter ring bat.\n\na seal", "a seal", "fur fish ice bat.\n\na seal"]
+    stamp, bare, beast = (found[-1] for found in reader.pipe(texts))
+    assert (stamp.sense, beast.sense) == ("stamp", "beast")
+    assert_same_answers([bare], tagger("a seal"))
+
+
+def test_a_repeated_word_moves_towards_its_mean_log_probabilities(folder, tagger):
+    def log_odds(found):
+        return math.log(found.probability / (1 - found.probability)) * (1 if found.sense == "stamp" else -1)
+
+    text, repeating = "wax seal.\n\nfur ice seal", torchwsd.load(folder / "model")
+    repeating.model.settings.repeat_weight = 0.5
+    first, second = map(log_odds, tagger(text))
+    assert list(map(log_odds, repeating(text))) == pytest.approx([first, first / 4 + second * 3 / 4], abs=0.01)
+
+
+def test_a_documents_answers_do_not_depend_on_batches_or_workers(reader, monkeypatch):
+    text = "\n\n".join(TEXTS * 2)
+    whole = reader(text)
+    assert_same_answers(next(reader.pipe([text], workers=2)), whole)
+    monkeypatch.setattr("torchwsd.tagger._BATCH_TOKENS", 1)
+    assert_same_answers(list(reader.pipe(["fur fish seal", text]))[1], whole)
+
+
+def test_the_dictionarys_counts_are_a_prior(options, tmp_path):
+    (tmp_path / "counted.csv").write_text(SENSES.replace("gloss", "gloss,count").replace(" ice", " ice,9"))
+    options = options | {"inventory": f"table:{tmp_path / 'counted.csv'}", "max_iter": 1, "count_prior": 2}
+    trained = torchwsd.train("neural", **options)
+    prior = trained.model.prepare(list(trained.analyzer.split([(0, "a seal")]))).prior
+    assert prior.tolist() == pytest.approx([0, 2 * math.log(10), -0.5 * math.log(2)])
 
 
 def test_a_sentence_longer_than_the_window_is_tagged_whole_from_its_near_words(tagger):

@@ -30,15 +30,30 @@ class NeuralBatch:
     concepts: Tensor  # [U], the rows of the sense table that occur
     concept: Tensor  # [C], the candidate's place among the U; U if it has no vector
     relation: Tensor  # [C]
-    log_rank: Tensor  # [C]
+    prior: Tensor  # [C]
     keep: Tensor | None = None  # [W, VIEWS, width], dropout's factors
     allowed: Tensor | None = None  # [C]
+
+
+def concepts_of(columns: Columns, keys: Ints) -> tuple[Tensor, Tensor]:
+    """A batch's `concepts` and `concept`. `keys` name the rows of the sense table."""
+    rows = np.where(columns.has_senses[columns.candidate_node], find_rows(keys, columns.synset), -1)
+    concepts = np.unique(rows[rows >= 0])
+    places = np.where(rows >= 0, np.searchsorted(concepts, rows), len(concepts))
+    return torch.from_numpy(concepts), torch.from_numpy(places)
+
+
+def log_counts(sentences: Sequence[Sentence], inventory: Inventory) -> Tensor:
+    """[C], log(1 + the dictionary's count of each candidate)."""
+    tokens = (token for sentence in sentences for token in sentence.tokens)
+    counts = [count for token in tokens for count in list(map(inventory.count, token.candidates)) or [0]]
+    return torch.tensor(counts, dtype=torch.float).log1p()
 
 
 def make_batch(
     sentences: Sequence[Sentence], inventory: Inventory, encoder: Encoder, keys: Ints, with_edges: Sequence[bool]
 ) -> tuple[NeuralBatch, list[list[Window]]]:
-    """The batch, and its windows by sentence. `keys` name the rows of the sense table."""
+    """The batch, whose prior is -log(rank), and its windows by sentence."""
     columns = Columns(sentences, inventory)
     lengths = np.array([len(sentence.tokens) for sentence in sentences], np.int64)
     heads = np.where(np.repeat(np.array(with_edges, bool), lengths), columns.head, -1)
@@ -54,13 +69,10 @@ def make_batch(
             window.spans = [(place[word], first, last) for word, first, last in window.spans if place[word] < words]
 
     node = columns.candidate_node
-    rows = np.where(columns.has_senses[node], find_rows(keys, columns.synset), -1)
-    concepts = np.unique(rows[rows >= 0])
-    concept = np.where(rows >= 0, np.searchsorted(concepts, rows), len(concepts))
-    arrays = map(torch.from_numpy, (places[node], concepts, concept, columns.relation[node] % RELATIONS))
-    word, used, concept_place, relation = arrays
+    word, relation = torch.from_numpy(places[node]), torch.from_numpy(columns.relation[node] % RELATIONS)
+    concepts, concept = concepts_of(columns, keys)
     flat = [window for windows in cuts for window in windows]
-    return NeuralBatch(lattice, flat, words, word, used, concept_place, relation, lattice.ranks.float().log1p()), cuts
+    return NeuralBatch(lattice, flat, words, word, concepts, concept, relation, -lattice.ranks.float().log1p()), cuts
 
 
 def make_training_batch(
@@ -83,6 +95,6 @@ def make_training_batch(
             kept.append(random.random((len(window.spans), VIEWS, encoder.width), np.float32) >= settings.dropout)
     batch.keep = torch.from_numpy(np.concatenate(kept)) / (1 - settings.dropout)
     natural = torch.tensor([sentence.source not in settings.uniform_sources for sentence in sentences])
-    batch.log_rank *= natural[batch.lattice.node_forest[batch.lattice.candidate_node]]
+    batch.prior *= settings.training_prior * natural[batch.lattice.node_forest[batch.lattice.candidate_node]]
     batch.allowed = allowed_candidates(sentences)
     return batch

@@ -122,7 +122,7 @@ class Encoder(nn.Module):
     def unfreeze(self, layers: int) -> None:
         """Let training change the top `layers` layers."""
         stacks = [module for module in self.network.modules() if isinstance(module, nn.ModuleList)]
-        stack = max(stacks, key=lambda stack: sum(p.numel() for p in stack.parameters()), default=[])
+        stack = max(stacks, key=lambda stack: sum(p.numel() for p in stack.parameters()), default=nn.ModuleList())
         for layer in list(stack)[::-1][:layers]:
             layer.requires_grad_(True)
         self._base = {name: p.detach().cpu().clone() for name, p in self.network.named_parameters() if p.requires_grad}

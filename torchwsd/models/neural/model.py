@@ -4,18 +4,23 @@ The two-tower form follows Blevins and Zettlemoyer's bi-encoder, with the gloss 
 """
 
 import os
+import zlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
+from torch.nn.functional import normalize, pad
 
 from torchwsd.corpus import Sentence, Token
 from torchwsd.errors import DataError, UsageError
+from torchwsd.features import Columns
 from torchwsd.inventory import Inventory
-from torchwsd.models.base import Gather, Model
-from torchwsd.models.neural.batch import NeuralBatch, make_batch, make_training_batch
+from torchwsd.models.base import Gather, Model, Prediction, Reviser
+from torchwsd.models.neural.batch import NeuralBatch, concepts_of, log_counts, make_batch, make_training_batch
+from torchwsd.models.neural.discourse import Discourse
 from torchwsd.models.neural.encoder import Encoder
 from torchwsd.models.neural.glosses import encode_glosses
 from torchwsd.models.neural.head import Head
@@ -26,6 +31,7 @@ from torchwsd.structs import LatticeDistribution
 
 _ENOUGH_EXAMPLES = 20  # each further example of a sense teaches less
 _WEIGHT_DECAY = 0.02
+_SAMPLE_SENTENCES = 500  # for the mean topic
 
 
 class NeuralCRF(Model):
@@ -42,6 +48,9 @@ class NeuralCRF(Model):
             torch.manual_seed(settings.seed)
             self.head = Head(self.encoder.width, min(settings.dimensions, self.encoder.width), settings.edge_rank)
         self._seen: Counter[int] = Counter()
+        self._sample: list[Sentence] = []
+        self._gather: Gather = _alone
+        self._mean_topic = torch.zeros(self.encoder.width)
 
     @property
     def trainer(self) -> str:
@@ -61,30 +70,69 @@ class NeuralCRF(Model):
         if not gather(torch.tensor([int(has_trees)])).any() and self.settings.edges:
             notice("the data has no dependency trees, so the model gets no edges; a --pipeline with a parser adds them")
             self.settings.edges = False
+        # Picked by content, so that any number of processes picks the same.
+        natural = [sentence for sentence in sentences if sentence.source not in self.settings.uniform_sources]
+        stride = 1 + int(gather(torch.tensor([len(natural)])).sum()) // _SAMPLE_SENTENCES
+        self._sample = [s for s in natural if zlib.crc32(ascii([t.text for t in s.tokens]).encode()) % stride == 0]
+        self._gather = gather
         glosses = encode_glosses(self.encoder, self.inventory, concepts.senses, gather)
         self.senses = LearnedSenses(concepts, glosses, self.settings.dimensions)
         self.head.start_from_cosine(self.senses.axes)
         self.encoder.unfreeze(self.settings.trained_layers)
         self.to(self.device)
 
+    @torch.no_grad()
     def finish(self) -> None:
         assert isinstance(self.senses, LearnedSenses)
         self.senses = self.senses.stored().to(self.device)
         self.encoder.freeze()
+        batch = self.prepare(self._sample)
+        topics = self._topics(batch, self.encoder(batch.windows, batch.words))
+        topics = self._gather(topics[topics.any(1)].flatten()).view(-1, self.encoder.width)
+        self._mean_topic, self._sample, self._gather = topics.sum(0) / max(1, len(topics)), [], _alone
 
     def prepare(self, sentences: Sequence[Sentence]) -> NeuralBatch:
-        with_edges = [self.settings.edges] * len(sentences)
-        return make_batch(sentences, self.inventory, self.encoder, self.senses.keys, with_edges)[0]
+        settings = self.settings
+        batch, _ = make_batch(
+            sentences, self.inventory, self.encoder, self.senses.keys, [settings.edges] * len(sentences)
+        )
+        batch.prior = settings.rank_prior * batch.prior + settings.count_prior * log_counts(sentences, self.inventory)
+        return batch
 
     def forward(self, batch: NeuralBatch) -> LatticeDistribution:
+        return self._distribution(batch, self.encoder(batch.windows, batch.words))
+
+    def _distribution(self, batch: NeuralBatch, views: Tensor) -> LatticeDistribution:
         device, lattice = self.device, batch.lattice
         keep = None if batch.keep is None else batch.keep.to(device)
-        queries = _with_zero_row(self.head.queries(self.encoder(batch.windows, batch.words), keep))
+        queries = _with_zero_row(self.head.queries(views, keep))
         senses = _with_zero_row(self.senses(batch.concepts.to(device))).index_select(0, batch.concept.to(device))
-        prior = self.settings.rank_prior if batch.allowed is None else self.settings.training_prior
-        nodes = (queries.index_select(0, batch.word.to(device)) * senses).sum(1) - prior * batch.log_rank.to(device)
+        nodes = (queries.index_select(0, batch.word.to(device)) * senses).sum(1) + batch.prior.to(device)
         ends = (part.to(device) for part in (batch.relation, lattice.pair_child, lattice.pair_head))
         return LatticeDistribution(lattice, nodes, self.head.edge_scores(senses, *ends))
+
+    def _topics(self, batch: NeuralBatch, views: Tensor) -> Tensor:
+        """[sentences, width], how each differs from the mean training sentence; 0 for one that was not read."""
+        lattice = batch.lattice
+        sums = torch.zeros(len(lattice.lengths), self.encoder.width)
+        sums.index_add_(0, lattice.node_forest[lattice.widths > 1], views[:, -1].cpu())
+        return normalize(sums) - self._mean_topic * sums.any(1, keepdim=True)
+
+    @torch.no_grad()
+    def predict(self, batch: NeuralBatch) -> Prediction:
+        views = self.encoder(batch.windows, batch.words)
+        prediction = self.decode(self._distribution(batch, views))
+        if self.settings.reads_documents:
+            prediction.topics = self._topics(batch, views)
+        return prediction
+
+    def reviser(self) -> Reviser | None:
+        return Discourse(self.settings, self._meanings) if self.settings.reads_documents else None
+
+    def _meanings(self, sentences: Sequence[Sentence]) -> NDArray:
+        assert isinstance(self.senses, StoredSenses)
+        concepts, concept = concepts_of(Columns(sentences, self.inventory), self.senses.keys)
+        return _with_zero_row(self.senses.glosses(concepts))[concept].numpy()
 
     def appraise(self, sentences: Sequence[Sentence]) -> tuple[list[int], list[float]]:
         """Each sentence's pieces, and its ambiguous labels, of which those of frequent senses count for less."""
@@ -126,7 +174,7 @@ class NeuralCRF(Model):
         assert isinstance(self.senses, StoredSenses)
         parts = {"encoder": self.encoder.export(), "head": self.head.state_dict(), "senses": self.senses.tensors}
         tensors = {f"{part}/{name}": tensor for part, named in parts.items() for name, tensor in named.items()}
-        return {**tensors, "inventory_size": torch.tensor(len(self.inventory))}
+        return {**tensors, "mean_topic": self._mean_topic, "inventory_size": torch.tensor(len(self.inventory))}
 
     def restore(self, tensors: Mapping[str, Tensor]) -> None:
         def part(prefix: str) -> dict[str, Tensor]:
@@ -137,11 +185,16 @@ class NeuralCRF(Model):
         if len(self.inventory) != int(tensors["inventory_size"]):
             # The user's table has grown. Glosses are read by the encoder as it was before training.
             concepts = Concepts(self.inventory)
-            glosses = encode_glosses(self.encoder, self.inventory, concepts.senses, lambda own: own)
+            glosses = encode_glosses(self.encoder, self.inventory, concepts.senses, _alone)
             self.senses = self.senses.extended(concepts, glosses)
         self.encoder.restore(part("encoder/"))
         self.head.load_state_dict(part("head/"))
+        self._mean_topic = tensors["mean_topic"]
         self.to(self.device)
+
+
+def _alone(own: Tensor) -> Tensor:
+    return own
 
 
 def _teaches(token: Token) -> bool:
@@ -149,7 +202,7 @@ def _teaches(token: Token) -> bool:
 
 
 def _with_zero_row(rows: Tensor) -> Tensor:
-    return torch.nn.functional.pad(rows, (0, 0, 0, 1))
+    return pad(rows, (0, 0, 0, 1))
 
 
 def _usable_device(name: str) -> torch.device:

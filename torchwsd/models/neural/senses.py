@@ -107,8 +107,13 @@ class LearnedSenses(nn.Module):
     @torch.no_grad()
     def stored(self) -> "StoredSenses":
         rows = torch.arange(len(self.keys), device=self.projection.device)
-        codes, scales = quantize(torch.cat([self(part).cpu() for part in rows.split(8192)]))
-        tensors = {"keys": torch.from_numpy(self.keys), "codes": codes, "scales": scales}
+        vectors = torch.cat([self(part).cpu() for part in rows.split(8192)])
+        codes, scales = quantize(vectors)
+        # Ridge regression recovers the gloss vectors well enough that they need no table of their own.
+        glosses = self.features[:, : len(self.centre)].cpu()
+        gram = (vectors.T @ vectors).double() + torch.eye(vectors.shape[1])
+        to_gloss = torch.linalg.solve(gram, (vectors.T @ glosses).double()).float().contiguous()
+        tensors = {"keys": torch.from_numpy(self.keys), "codes": codes, "scales": scales, "to_gloss": to_gloss}
         return StoredSenses({**tensors, "projection": self.projection.detach().cpu(), "centre": self.centre})
 
 
@@ -128,6 +133,10 @@ class StoredSenses(nn.Module):
     def forward(self, rows: Tensor) -> Tensor:
         """[rows, dimensions]"""
         return self.codes[rows] * self.scales[rows]
+
+    def glosses(self, rows: Tensor) -> Tensor:
+        """[rows, width], unit vectors near those that the untrained encoder gives the glosses; on the CPU."""
+        return normalize(self(rows.to(self.codes.device)).cpu() @ self.tensors["to_gloss"])
 
     def extended(self, concepts: Concepts, glosses: Tensor) -> "StoredSenses":
         """A table for `concepts`, in which those that training never met have their projected `glosses`."""

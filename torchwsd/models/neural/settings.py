@@ -20,7 +20,10 @@ class NeuralSettings(Settings):
     edges: bool = True
     edge_rank: int = 32
     rank_prior: float = 0.5  # tagging adds -rank_prior * log(rank) to each candidate
-    training_prior: float = 0.5  # the same in training
+    count_prior: float = 0.0  # and count_prior * log(1 + the dictionary's count)
+    topic_weight: float = 0.0  # of a sense's cosine with the document's earlier sentences, when tagging
+    repeat_weight: float = 0.0  # from 0 to 1: how far a word is drawn to its earlier senses in the document
+    training_prior: float = 0.5  # rank_prior in training
     uniform_sources: tuple[str, ...] = ("examples",)  # sentences picked to show a sense: they train without the prior
     epochs: float = 4.0
     max_iter: int | None = None  # the number of steps, in place of `epochs`
@@ -37,12 +40,18 @@ class NeuralSettings(Settings):
         super().__post_init__()
         self.require_above_zero("dimensions", "edge_rank", "epochs", "max_iter", "batch_size")
         self.require_at_least_zero("trained_layers", "rank_prior", "training_prior", "seed")
-        self.require_at_least_zero("encoder_rate", "head_rate", "sense_rate")
-        for name in ("masking", "dropout", "edge_dropout"):
+        self.require_at_least_zero("encoder_rate", "head_rate", "sense_rate", "count_prior", "topic_weight")
+        for name in ("masking", "dropout", "edge_dropout", "repeat_weight"):
             if not 0 <= getattr(self, name) < 1:
                 raise UsageError(f"{name} must be from 0 to below 1, not {getattr(self, name)}")
+        if self.reads_documents and self.decoder == "viterbi":
+            raise UsageError("topic_weight and repeat_weight revise each word alone; use decoder=marginal with them")
         if self.window < _SMALLEST_WINDOW:
             raise UsageError(f"window must be {_SMALLEST_WINDOW} or more, not {self.window}")
         # The model file must find a folder again from any working directory.
         if self.encoder != DEFAULT_ENCODER and os.path.isdir(folder := os.path.expanduser(self.encoder)):
             self.encoder = os.path.abspath(folder)
+
+    @property
+    def reads_documents(self) -> bool:
+        return bool(self.topic_weight or self.repeat_weight)
