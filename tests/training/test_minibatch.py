@@ -2,12 +2,13 @@ import shutil
 
 import numpy as np
 import pytest
+import torch
 
 import torchwsd
 from tests.models.neural.tiny_encoder import write_encoder
 from tests.training.launching import torchrun
 from tests.training.toy import OPTIONS, assert_same_model, signal_at_check, write_corpus
-from torchwsd.training.minibatch import epoch_batches, rate_factor
+from torchwsd.training.minibatch import Minibatch, epoch_batches, rate_factor
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +27,7 @@ def unbroken(options):
 @pytest.fixture(scope="module")
 def state(options, tmp_path_factory):
     output = tmp_path_factory.mktemp("stopped") / "model"
-    with pytest.raises(KeyboardInterrupt), signal_at_check(4):
+    with pytest.raises(KeyboardInterrupt), signal_at_check(6):
         torchwsd.train(output=output, **options)
     return f"{output}.state"
 
@@ -44,10 +45,23 @@ def test_the_learning_rate_rises_stays_and_falls():
     assert [rate_factor(step, 2000) for step in (0, 99, 1000, 1500, 1999)] == [0.01, 1, 1, 0.5, 0.001]
 
 
+def test_the_result_is_the_mean_of_the_snapshots_and_the_last_step(options, monkeypatch):
+    seen, step = [], Minibatch.step
+
+    def watched(routine, number):
+        loss = step(routine, number)
+        seen.append(routine.stage.head.direct.weight.detach().clone())
+        return loss
+
+    monkeypatch.setattr(Minibatch, "step", watched)
+    model = torchwsd.train(**options | {"max_iter": 4, "snapshots": (1, 2)}).model
+    torch.testing.assert_close(model.head.direct.weight, (seen[0] + seen[1] + seen[3]) / 3)
+
+
 def test_resuming_gives_exactly_the_same_model(options, unbroken, state, tmp_path, caplog):
     shutil.copy(state, tmp_path / "model.state")
     resumed = torchwsd.train(output=tmp_path / "model", resume=True, **options)
-    assert "resuming after step 4" in caplog.text
+    assert "resuming after step 6" in caplog.text
     assert_same_model(resumed, unbroken, options["train"], tolerance=0)
 
 
@@ -60,6 +74,6 @@ def test_two_processes_train_and_resume_to_the_model_of_one(options, unbroken, s
     )
     done = torchrun(2, tmp_path / "both.py", tmp_path / "whole", tmp_path / "resumed")
     assert done.returncode == 0, done.stderr
-    assert "resuming after step 4" in done.stderr
+    assert "resuming after step 6" in done.stderr
     for name in ("whole", "resumed"):
         assert_same_model(tmp_path / name, unbroken, options["train"])

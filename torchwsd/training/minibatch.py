@@ -23,7 +23,10 @@ _LARGEST_GRADIENT = 0.1  # the norm, for the loss per unit of batch size
 
 
 class Learner(Protocol):
-    """What a model adds to be trained on minibatches. Its settings have epochs, max_iter, batch_size and seed."""
+    """What a model adds to be trained on minibatches.
+
+    Its settings have epochs, max_iter, batch_size, snapshots and seed.
+    """
 
     def appraise(self, sentences: Sequence[Sentence]) -> tuple[Sequence[int], Sequence[float]]:
         """What each sentence costs, in the unit of `batch_size`, and how much it teaches (0 for nothing)."""
@@ -72,7 +75,10 @@ class _Loss(nn.Module):
 
 
 class Minibatch(Routine):
-    """Every process draws the same batches from the whole corpus, and works on the sentences that it holds."""
+    """Every process draws the same batches from the whole corpus, and works on the sentences that it holds.
+
+    The result is the mean of the last parameters and of some earlier snapshots, which overfits less than any of them.
+    """
 
     def __init__(self, stage: Model, shard: Shard) -> None:
         super().__init__(stage, shard)
@@ -88,6 +94,11 @@ class Minibatch(Routine):
         self.steps = wanted if per_epoch else 0
         self.steps_per_check = max(1, self.steps // _CHECKS)
         self._batches = list(islice(self._all_batches(), self.steps))
+
+        snapshots = settings.snapshots or [self.steps * sixths // 6 for sixths in (3, 4, 5)]
+        self._snapshots = {*snapshots, self.steps}
+        self._parameters = [parameter for parameter in stage.parameters() if parameter.requires_grad]
+        self._sums: dict[str, Tensor] = {}  # of the snapshots so far: by parameter number, and their "count"
 
         self._loss = team.replicate(_Loss(stage))
         self._optimizers = self._learner.optimizers()
@@ -119,10 +130,20 @@ class Minibatch(Routine):
         with torch.sparse.check_sparse_tensor_invariants(False):
             for optimizer in self._optimizers:
                 optimizer.step()
+        if number + 1 in self._snapshots:
+            values = {str(place): parameter.detach().cpu() for place, parameter in enumerate(self._parameters)}
+            self._sums = {
+                name: value + self._sums.get(name, 0) for name, value in {**values, "count": torch.ones(())}.items()
+            }
         return self.team.sum(loss.detach().cpu().double()).item()
 
+    @torch.no_grad()
+    def finish(self) -> None:
+        for place, parameter in enumerate(self._parameters if self._sums else ()):
+            parameter.copy_(self._sums[str(place)] / self._sums["count"])
+
     def state(self) -> dict[str, Tensor]:
-        return {
+        return {f"sums.0.{name}": value for name, value in self._sums.items()} | {
             f"{number}.{parameter}.{name}": value
             for number, optimizer in enumerate(self._optimizers)
             for parameter, values in optimizer.state_dict()["state"].items()
@@ -133,7 +154,10 @@ class Minibatch(Routine):
         saved = [{**optimizer.state_dict(), "state": {}} for optimizer in self._optimizers]
         for key, value in state.items():
             number, parameter, name = key.split(".")
-            saved[int(number)]["state"].setdefault(int(parameter), {})[name] = value
+            if number == "sums":
+                self._sums[name] = value
+            else:
+                saved[int(number)]["state"].setdefault(int(parameter), {})[name] = value
         rates = [highest for _, highest in self._groups]
         for optimizer, values in zip(self._optimizers, saved, strict=True):
             optimizer.load_state_dict(values)

@@ -42,6 +42,16 @@ def test_vectors_are_means_of_the_networks_own_states_whatever_the_padding(encod
     torch.testing.assert_close(encoder([long, short], 3)[1], torch.stack(expected))
 
 
+def test_freezing_keeps_the_given_share_of_the_change(tmp_path):
+    encoder = Encoder(str(write_encoder(tmp_path)), window=16)
+    encoder.unfreeze(1)
+    weight = encoder.network.encoder.layer[-1].output.dense.weight
+    base = weight.detach().clone()
+    weight.data += 1
+    encoder.freeze(0.25)
+    torch.testing.assert_close(weight, base + 0.25)
+
+
 def test_glosses_are_cached_and_a_damaged_cache_is_rebuilt(encoder, tmp_path, monkeypatch):
     (tmp_path / "senses.csv").write_text(SENSES)
     inventory = load_inventory(f"table:{tmp_path / 'senses.csv'}")

@@ -128,13 +128,13 @@ class Encoder(nn.Module):
         self._base = {name: p.detach().cpu().clone() for name, p in self.network.named_parameters() if p.requires_grad}
 
     @torch.no_grad()
-    def freeze(self) -> None:
-        """Round what training changed to how it is stored, so that the model answers as it will when loaded."""
+    def freeze(self, kept: float) -> None:
+        """Keep that share of what training changed, rounded as it is stored, so as to answer as a loaded model will."""
         self.network.requires_grad_(False)
         changes = {}
         for name, base in self._base.items():
             parameter = self.network.get_parameter(name)
-            change = parameter.cpu() - base
+            change = (parameter.cpu() - base) * kept
             changes[f"{name}.codes"], changes[f"{name}.scales"] = quantize(change.reshape(-1, change.shape[-1]))
             parameter.copy_(base)
         self._base = {}

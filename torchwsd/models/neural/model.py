@@ -85,7 +85,7 @@ class NeuralCRF(Model):
     def finish(self) -> None:
         assert isinstance(self.senses, LearnedSenses)
         self.senses = self.senses.stored().to(self.device)
-        self.encoder.freeze()
+        self.encoder.freeze(self.settings.kept_change)
         batch = self.prepare(self._sample)
         topics = self._topics(batch, self.encoder(batch.windows, batch.words))
         topics = self._gather(topics[topics.any(1)].flatten()).view(-1, self.encoder.width)

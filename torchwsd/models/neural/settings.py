@@ -34,13 +34,17 @@ class NeuralSettings(Settings):
     masking: float = 0.06  # the share of pieces hidden in training
     dropout: float = 0.1  # of the encoder's output
     edge_dropout: float = 0.25  # the share of sentences that train without their edges
+    snapshots: tuple[int, ...] = ()  # steps whose weights are averaged with the last; () for three in the second half
+    kept_change: float = 0.8  # the share of the encoder's change that is kept; going back a little undoes overfitting
     seed: int = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.require_above_zero("dimensions", "edge_rank", "epochs", "max_iter", "batch_size")
         self.require_at_least_zero("trained_layers", "rank_prior", "training_prior", "seed")
-        self.require_at_least_zero("encoder_rate", "head_rate", "sense_rate", "count_prior", "topic_weight")
+        self.require_at_least_zero(
+            "encoder_rate", "head_rate", "sense_rate", "count_prior", "topic_weight", "kept_change"
+        )
         for name in ("masking", "dropout", "edge_dropout", "repeat_weight"):
             if not 0 <= getattr(self, name) < 1:
                 raise UsageError(f"{name} must be from 0 to below 1, not {getattr(self, name)}")
