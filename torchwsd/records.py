@@ -16,6 +16,7 @@ Records = Iterator[tuple[int, dict[str, Any]]]
 
 MAX_JSON_DEPTH = 100
 _TITLE_LINES = 30  # how far down the header may stand
+_DELIMITERS = "\t,;|"
 _COMMENTS = ("#", "//", "```")
 _JSON_START = re.compile(r'\s*+(?:(?:#|//|```)[^\r\n]*+\s*+)*+(\[\s*)?\{\s*"')
 _JSON_BRACKETS = re.compile(r'"(?:[^"\\]|\\.)*+"?|([\[{])|([\]}])')
@@ -37,6 +38,18 @@ class Fields:
             if name := next((name for name in names if name in plain), None):
                 found[field] = plain[name]
         return found
+
+    def unknown(self, written: Iterable[str]) -> list[str]:
+        """The names that stand for no field."""
+        return [name for name in written if name.strip() and not self.find([name])]
+
+    def advice(self, written: Sequence[str]) -> str:
+        """How to mend names among which a required field is missing; empty if none is."""
+        lacking = [field for field in self.required if field not in self.find(written)]
+        if not lacking:
+            return ""
+        found = ", ".join(repr(name.strip()[:30]) for name in written[:8])
+        return f"none of {found} is named {' or '.join(map(repr, lacking))}; rename or add what is missing"
 
     def pick(self, record: Mapping[str, Any]) -> dict[str, Any]:
         """The wanted fields of an object, without the empty ones."""
@@ -114,11 +127,22 @@ def _check_depth(text: str, line: int, path: PathLike) -> None:
 def find_header(lines: Sequence[str], fields: Fields) -> tuple[int, str, list[str]] | None:
     """(index, delimiter, cells) of the first line that names the required columns. Titles may stand above it."""
     for index, line in enumerate(lines[:_TITLE_LINES]):
-        for delimiter in "\t,;|":
-            cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+        for delimiter in _DELIMITERS:
+            cells = _header_cells(line, delimiter)
             if set(fields.required) <= fields.find(cells).keys():
                 return index, delimiter, cells
     return None
+
+
+def header_advice(lines: Sequence[str], fields: Fields) -> str:
+    """What the line that comes nearest to a header lacks; empty if no line names a required column."""
+    rows = (_header_cells(line, delimiter) for line in lines[:_TITLE_LINES] for delimiter in _DELIMITERS)
+    nearest = max(rows, key=lambda cells: len(fields.find(cells).keys() & set(fields.required)), default=[])
+    return fields.advice(nearest) if nearest[1:] and fields.find(nearest).keys() & set(fields.required) else ""
+
+
+def _header_cells(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def sheet_records(lines: Lines, path: PathLike, fields: Fields) -> Records:
@@ -127,6 +151,8 @@ def sheet_records(lines: Lines, path: PathLike, fields: Fields) -> Records:
     top = list(islice(remaining, _TITLE_LINES))
     header = find_header(top, fields)
     if not header:
+        if advice := header_advice(top, fields):
+            raise DataError(f"{path} lacks a column: {advice}")
         names = ", ".join(fields.required)
         raise DataError(f"{path} has no header row with the columns {names}; add one, in a CSV or TSV file")
     index, delimiter, names_written = header

@@ -171,12 +171,36 @@ def test_spans():
         ({"text": "a cafe\u0301", "word": "café", "label": "x"}, (2, 7, ("x",))),
         ({"text": "做MS检查", "word": "MS"}, (1, 3, ())),
         ({"text": "他补衣服", "word": "补", "sense": "x"}, (1, 2, ("x",))),
+        ({"text": "a bar", "word": "bar", "sense": "x", "annotations": []}, (2, 5, ("x",))),
         ({"text": "a bar b", "label": [[1, 6, "x"]]}, (2, 5, ("x",))),
         ({"text": "a bar", "spans": [{"start": 2, "end": 5, "text": "bar", "label": "x"}]}, (2, 5, ("x",))),
     ],
 )
 def test_ways_to_mark_a_span(tmp_path, record, expected):
     assert spans_of(tmp_path, record) == [expected]
+
+
+@pytest.mark.parametrize("name", ["spans", "label", "senses"])
+def test_an_empty_list_marks_nothing(tmp_path, name):
+    assert spans_of(tmp_path, {"text": "a bar", name: []}) == []
+
+
+@pytest.mark.parametrize(
+    "marks", [{"word": "bar", "kind": "x"}, {"kind": [[2, 5, "x"]]}, {"spans": [{"word": "bar", "kind": "x"}]}]
+)
+def test_labels_under_an_unknown_name_are_pointed_out(tmp_path, caplog, marks):
+    spans_of(tmp_path, {"text": "a bar", **marks})
+    assert "values of 'kind'" in caplog.text
+
+
+def test_other_fields_beside_labels_pass_in_silence(tmp_path, caplog):
+    assert spans_of(tmp_path, {"text": "a bar", "word": "bar", "sense": "x", "kind": "news"}) == [(2, 5, ("x",))]
+    assert not caplog.messages
+
+
+def test_a_sheet_is_told_which_column_it_lacks(tmp_path):
+    with pytest.raises(DataError, match="none of 'text', 'word', 'kind' is named 'sense'"):
+        read(write(tmp_path / "a.csv", "text,word,kind\na bar,bar,x\n"))
 
 
 def test_spans_as_an_indented_array(tmp_path):

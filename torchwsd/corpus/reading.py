@@ -8,6 +8,7 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
+from torchwsd.corpus import spans
 from torchwsd.corpus.formats import READERS, format_of, take_start
 from torchwsd.corpus.keys import Keys, read_keys, unpadded
 from torchwsd.corpus.sentence import Sentence, Token
@@ -16,6 +17,7 @@ from torchwsd.decoding import iter_text
 from torchwsd.errors import DataError
 from torchwsd.files import PathLike
 from torchwsd.progress import notice
+from torchwsd.records import header_advice
 
 _COMPANION = re.compile(r"^(readme|licen[cs]e|copying|install|changelog)\b|\.(key|key\.txt|dtd|xsd|md)$|~$", re.I)
 _KNOWN = "SemCor, unified or lexical-sample XML, CoNLL-U, JSON Lines, word/code text, or CSV headed text,word,sense"
@@ -56,6 +58,8 @@ def _sources(path: Path, encoding: str | None, unused: Counter[str]) -> Iterator
             yield kind, Source(file, chain([start], pieces), unused)
         elif in_folder:
             unused["files in no corpus format"] += 1
+        elif advice := header_advice(re.split("\r\n|\r|\n", start), spans.FIELDS):
+            raise DataError(f"{path} lacks a column: {advice}")
         else:
             raise DataError(f"{path} is {'in no corpus format' if start.strip() else 'empty'}; give {_KNOWN}")
     if not found:

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
@@ -29,6 +30,8 @@ _WORD_CHARACTER = r"[^\W_\u0e00-\u0eff\u2e80-\U0003ffff]"
 
 
 def read_json(source: Source) -> Iterator[Sentence]:
+    passed_over: Counter[str] = Counter()
+    labelled = False
     for line, record in json_records(source.lines(), source.path):
         fields = FIELDS.pick(record)
         if "text" in FIELDS.find(record):
@@ -36,11 +39,21 @@ def read_json(source: Source) -> Iterator[Sentence]:
         listed = _LISTS.pick(record).get("spans")
         if isinstance(listed, dict):
             listed = [listed]
-        if isinstance(listed, list) and not any(isinstance(span, str | int) for span in listed):
-            spans = [_span_fields(span, source, line) for span in listed]
-        else:
-            spans = [fields] if fields.keys() & {"word", "sense", "start"} else []
-        yield _sentence(fields, spans, source, line)
+        if not isinstance(listed, list) or any(isinstance(span, str | int) for span in listed):
+            listed = []
+        spans = [_span_fields(span, source, line) for span in listed]
+        # An empty list of spans must not hide one that stands beside the text.
+        if not spans and any(fields.get(name, []) != [] for name in ("word", "sense", "start")):
+            spans = [fields]
+        sentence = _sentence(fields, spans, source, line)
+        labelled = labelled or any(token.senses for token in sentence.tokens)
+        if not labelled:
+            passed_over.update(_LISTS.unknown(FIELDS.unknown(record)))
+            passed_over.update(name for span in listed if isinstance(span, dict) for name in _SPAN.unknown(span))
+        yield sentence
+    if not labelled:  # the labels may be there under another name
+        for name, count in passed_over.most_common(3):
+            source.unused[f'values of {name[:30]!r} (labels are read from "sense" and "spans")'] += count
 
 
 def read_sheet(source: Source) -> Iterator[Sentence]:

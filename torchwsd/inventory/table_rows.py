@@ -50,11 +50,7 @@ def read_rows(path: PathLike, encoding: str | None) -> list[Row]:
     pieces = iter_text(path, encoding)
     start = next(pieces, "")
     lines = split_lines(chain([start], pieces), path)
-    records: Records
-    if is_json(start):
-        records = ((number, _FIELDS.pick(record)) for number, record in json_records(lines, path))
-    else:
-        records = sheet_records(lines, path, _FIELDS)
+    records = _picked(json_records(lines, path), path) if is_json(start) else sheet_records(lines, path, _FIELDS)
     rows: dict[tuple[str, str, str], tuple[int, Row]] = {}
     for number, record in records:
         row = _row(record, f"{path}, line {number}")
@@ -67,6 +63,13 @@ def read_rows(path: PathLike, encoding: str | None) -> list[Row]:
     if not rows:
         raise DataError(f"{path} lists no senses; add a row for each")
     return [row for _, row in rows.values()]
+
+
+def _picked(objects: Records, path: PathLike) -> Records:
+    for number, record in objects:
+        if _FIELDS.unknown(record) and (advice := _FIELDS.advice(list(record))):
+            raise DataError(f"{path}, line {number}: {advice}, and write one object for each sense")
+        yield number, _FIELDS.pick(record)
 
 
 def _row(record: dict[str, Any], place: str) -> Row:
