@@ -80,6 +80,8 @@ def test_one_word_in_its_context(tagger):
         (lambda tagger: tagger(b"bat"), "must be a str"),
         (lambda tagger: tagger.pipe("bat"), "several texts"),
         (lambda tagger: tagger("bat", top_k=0), "1 or more"),
+        (lambda tagger: tagger("bat", top_k=1.5), "whole number"),
+        (lambda tagger: tagger.word("a bat", 2), r"its \(start, end\)"),
         (lambda tagger: tagger("bat", min_probability=80), "from 0 to 1"),
         (lambda tagger: tagger.word("combat", "bat"), "not in the text"),
         (lambda tagger: tagger.word("bat", (1, 9)), "not inside"),
@@ -100,6 +102,15 @@ def test_training_refuses_to_overwrite_its_data_or_a_folder(folder):
 def test_labels_of_another_inventory_are_refused_with_their_place(folder):
     with pytest.raises(DataError, match=r"'club'.*bats.jsonl, line 1.*--inventory"):
         torchwsd.train("mfs", folder / "bats.jsonl", pipeline="blank:en")
+
+
+def test_evaluating_reports_labels_that_the_inventory_lacks(folder, tagger, tmp_path, caplog):
+    torchwsd.evaluate(folder / "bats.jsonl", tagger)
+    assert not caplog.messages
+    test = tmp_path / "test.jsonl"
+    test.write_text((folder / "bats.jsonl").read_text().replace("animal", "aminal"))
+    assert torchwsd.evaluate(test, tagger).overall.f1 == 50
+    assert f"1, such as 'aminal' for 'bat' ({test}, line 2)" in caplog.text
 
 
 def with_header(path, **changes):

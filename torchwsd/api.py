@@ -127,6 +127,7 @@ def answers(
     """Each labelled word of the data with the tagger's answer, for scores that `evaluate` does not give."""
     inventory = tagger.inventory
     seen: dict[tuple[str, str], tuple[str, tuple[str, ...]]] = {}
+    lacking, example = 0, ""
     sentences = _sentences(_items(data), keys, encoding)
     batches = iter(lambda: tagger.analyzer.analyze(islice(sentences, _ANALYSED_AT_ONCE)), [])
     for sentence, annotations in tagger.annotate(chain.from_iterable(batches), top_k=1):
@@ -138,10 +139,16 @@ def answers(
             first_source, first_senses = seen.setdefault((dataset, token.id), (sentence.source, token.senses))
             if first_source != sentence.source and first_senses == token.senses and token.id.startswith(dataset):
                 continue
+            if not token.gold:
+                lacking += 1
+                place = f" ({sentence.source}, line {token.line})" if sentence.source else ""
+                example = example or f"{token.senses[0]!r} for {token.lemma or token.text!r}{place}"
             # A corpus may spell a sense otherwise than the inventory does.
             gold = tuple(dict.fromkeys([*token.senses, *map(inventory.sense_id, token.gold)]))
             given = (annotation.sense,) if annotation else ()
             yield Instance(token.id, gold, given, dataset, token.pos), token, annotation
+    if lacking:
+        notice(f"labels that the inventory lacks for their word count as wrong: {lacking:,}, such as {example}")
 
 
 def _items(data: Data) -> list[PathLike | Sentence]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import lru_cache, partial
 from itertools import chain, islice
+from numbers import Integral
 from typing import Any, TypeVar
 
 from torchwsd.annotation import Alternative, Annotation, Annotations
@@ -200,6 +201,8 @@ def _by_text(
 def locate(text: str, word: str | tuple[int, int]) -> tuple[int, int]:
     """The span of `word` in `text`: as a whole word if it stands so, else in any case, else anywhere."""
     if not isinstance(word, str):
+        if not isinstance(word, Sequence) or len(word) != 2 or not all(isinstance(at, Integral) for at in word):
+            raise UsageError(f"a word is a str or its (start, end) in the text, not {word!r}")
         if not 0 <= word[0] < word[1] <= len(text):
             raise UsageError(f"the span {word} is not inside the text, which has {len(text)} characters")
         return word[0], word[1]
@@ -219,8 +222,8 @@ def _require_text(text: object) -> str:
 
 
 def _check_options(top_k: int | None, min_probability: float, workers: int) -> None:
-    if top_k is not None and top_k < 1:
-        raise UsageError(f"top_k must be 1 or more, not {top_k}")
+    if top_k is not None and (not isinstance(top_k, Integral) or top_k < 1):
+        raise UsageError(f"top_k must be a whole number, 1 or more, not {top_k!r}")
     if not 0 <= min_probability <= 1:
         raise UsageError(f"the minimum probability must be from 0 to 1, not {min_probability}")
     if workers < 1:

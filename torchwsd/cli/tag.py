@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _one_word(tagger: "Tagger", text: str, word: str, limits: dict[str, Any]) -> "Tagged":
     from torchwsd.tagger import locate
 
-    span = re.fullmatch(r"(\d+):(\d+)", word)
+    span = re.fullmatch(r"(\d{1,18}):(\d{1,18})", word)
     start, end = locate(text, (int(span[1]), int(span[2])) if span else word)
     tagged = [
         (sentence, [a if a and a.start < end and start < a.end else None for a in annotations])
