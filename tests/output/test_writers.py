@@ -127,3 +127,7 @@ def test_a_console_gets_no_escape_sequences_and_nothing_it_cannot_encode():
     write_columns(("a", "b"), [("中é", "x"), ("y", "\x1b[2J")], out, None)
     out.seek(0)
     assert out.read() == "a        b\n\\u4e2dé  x\ny        \\ufffd[2J\n"
+
+
+def test_a_notebook_can_save_a_text_with_half_a_surrogate_pair():
+    assert rb"a \ud83d b" in html.fragment("a \ud83d b", []).encode()

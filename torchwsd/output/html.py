@@ -64,7 +64,9 @@ def fragment(text: str, annotations: Iterable["Annotation"]) -> str:
     for annotation in annotations:
         parts += [escape(text[shown : annotation.start]), _word(annotation, SHOWN_SENSES)]
         shown = annotation.end
-    return _style() + "".join(_view([*parts, escape(text[shown:])]))
+    view = _style() + "".join(_view([*parts, escape(text[shown:])]))
+    # A str may hold half a surrogate pair, which no notebook can save. A written page spells it out in the same way.
+    return view.encode(errors="backslashreplace").decode()
 
 
 def _style() -> str:
