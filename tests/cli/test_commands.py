@@ -74,6 +74,12 @@ def test_senses_lists_a_forms_own_senses_and_then_its_bases(cli):
     assert "interest_rate%1:21:00::" in cli("senses", "interest", "rate").out
 
 
+def test_senses_knows_a_part_of_speech_by_any_usual_name(cli):
+    listed = cli("senses", "good", "--pos", "ADJ").out
+    assert "good.a.01" in listed and "good.n.01" not in listed
+    assert [cli("senses", "good", "--pos", name).out for name in ("adjective", "a", "adj.")] == [listed] * 3
+
+
 def test_a_users_own_senses_travel_in_the_model(cli, tmp_path):
     table, corpus, model = (tmp_path / name for name in ("senses.csv", "train.conllu", "own.safetensors"))
     table.write_text("lemma,sense,gloss\n补,repair,修理\n补,supply,补充\n", encoding="gbk")

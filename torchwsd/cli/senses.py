@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from torchwsd.inventory.table_rows import universal
     from torchwsd.inventory.wordnet import WordNet
     from torchwsd.output.columns import terminal_width, write_columns
 
@@ -34,7 +35,10 @@ def run(arguments: argparse.Namespace) -> None:
     if not senses:
         raise DataError(f"{word!r} is not in the {inventory.kind} inventory; check the spelling")
     parts = dict.fromkeys(map(inventory.pos, senses))
-    senses = tuple(sense for sense in senses if arguments.pos.lower() in ("", inventory.pos(sense).lower()))
+    if arguments.pos:
+        # The dictionary's own tags come first: "r" is an adverb in WordNet, but a pronoun in Chinese tag sets.
+        wanted = [pos for pos in parts if pos.lower() == arguments.pos.lower()] or ["", universal(arguments.pos)]
+        senses = tuple(sense for sense in senses if inventory.pos(sense) in wanted)
     if not senses:
         raise DataError(f"{word!r} has no senses as {arguments.pos}; leave out --pos or use {', '.join(parts)}")
     records = [
