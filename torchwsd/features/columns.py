@@ -45,7 +45,7 @@ def lattice_of(sentences: Sequence[Sentence], structure: str) -> Lattice:
     if structure == "tree" and (bare := next((s for s in sentences if not s.has_tree), None)):
         raise DataError(
             f"this method needs dependency trees, and {bare.source or 'the text'} has none; "
-            "give CoNLL-U with heads, name a spaCy pipeline that has a parser (--pipeline), or use --method crf"
+            "give CoNLL-U with heads, or train with a spaCy pipeline that has a parser (--pipeline) or --method crf"
         )
     lengths = torch.tensor([len(sentence.tokens) for sentence in sentences], dtype=torch.long)
     return Lattice(torch.from_numpy(_widths(sentences)), torch.from_numpy(_heads(sentences, structure)), lengths)

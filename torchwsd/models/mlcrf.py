@@ -67,7 +67,7 @@ class _Layer(SparseCRF):
             if bare := next((sentence for sentence in columns.sentences if not sentence.has_tree), None):
                 raise DataError(
                     f"mlcrf with structure=tree needs dependency trees, and {bare.source or 'the text'} has none; give "
-                    "CoNLL-U with heads, name a spaCy pipeline that has a parser (--pipeline), or train on the chain"
+                    "CoNLL-U with heads, or train with a spaCy pipeline that has a parser (--pipeline) or on the chain"
                 )
             heads = columns.head
         lengths = np.array([len(sentence.tokens) for sentence in columns.sentences], np.int64)
