@@ -201,7 +201,7 @@ def _by_text(
 def locate(text: str, word: str | tuple[int, int]) -> tuple[int, int]:
     """The span of `word` in `text`: as a whole word if it stands so, else in any case, else anywhere."""
     if not isinstance(word, str):
-        if not isinstance(word, Sequence) or len(word) != 2 or not all(isinstance(at, Integral) for at in word):
+        if not isinstance(word, tuple | list) or len(word) != 2 or not all(isinstance(at, Integral) for at in word):
             raise UsageError(f"a word is a str or its (start, end) in the text, not {word!r}")
         if not 0 <= word[0] < word[1] <= len(text):
             raise UsageError(f"the span {word} is not inside the text, which has {len(text)} characters")

@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
     parts = dict.fromkeys(map(inventory.pos, senses))
     if arguments.pos:
         # The dictionary's own tags come first: "r" is an adverb in WordNet, but a pronoun in Chinese tag sets.
-        wanted = [pos for pos in parts if pos.lower() == arguments.pos.lower()] or ["", universal(arguments.pos)]
+        wanted = [pos for pos in parts if pos.lower() == arguments.pos.lower()] or ["", universal(arguments.pos) or ""]
         senses = tuple(sense for sense in senses if inventory.pos(sense) in wanted)
     if not senses:
         raise DataError(f"{word!r} has no senses as {arguments.pos}; leave out --pos or use {', '.join(parts)}")
