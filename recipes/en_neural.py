@@ -19,14 +19,14 @@ from torchwsd.tagger import Tagger
 from torchwsd.text import example_sentences
 from torchwsd.training.dev import DevSet
 
-STEPS = 3640  # about 4.2 epochs
+# 4.2 epochs. SemCor is large enough that a sense's absence from it is evidence, so nothing is set aside for those.
+TRAINING = {"max_iter": 3640, "snapshots": (1812, 2424), "trained_layers": 6, "unseen_count": 0.0}
 HELD_OUT_EVERY = 31  # of the 186 fully tagged documents
 # These act only in tagging. They were chosen on the dev set, with its documents taken out of WordNet's counts.
 TAGGING = {"rank_prior": 0.25, "count_prior": 0.35, "topic_weight": 2.5, "repeat_weight": 0.55}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--steps", type=int, default=STEPS, help="training steps (default: %(default)s)")
     parser.add_argument("--model", help="only score this model, such as en-neural")
 
 
@@ -46,12 +46,12 @@ def build(recipe: Recipe) -> Tagger:
     trained = recipe.output / "untuned.safetensors"
 
     def fit() -> None:
-        tagger = recipe.train("en-neural", "neural", train, dev=dev, max_iter=recipe.arguments.steps, save_every=240)
+        tagger = recipe.train("en-neural", "neural", train, dev=dev, **TRAINING)
         if recipe.is_writer:
             tagger.save(trained)
         recipe.team.wait()
 
-    recipe.step("training", fit, recipe.arguments.steps)
+    recipe.step("training", fit, TRAINING)
     tagger = torchwsd.load(trained)
     model = tagger.model
     model.settings = replace(model.settings, **TAGGING)

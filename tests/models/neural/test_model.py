@@ -48,6 +48,15 @@ def test_senses_never_seen_in_training_are_picked_by_their_glosses(tagger):
     assert tagger.word("fur fish ice seal", "seal").sense == "beast"
 
 
+def test_an_unseen_sense_of_a_labelled_word_is_not_ruled_out(options, tmp_path):
+    (tmp_path / "stamps.csv").write_text("text,word,sense\n" + "old wax letter seal,seal,stamp\n" * 8)
+    options = options | {"train": tmp_path / "stamps.csv", "trained_layers": 0, "head_rate": 7e-4, "max_iter": 60}
+    trained = torchwsd.train("neural", **options)
+    assert trained.word("fur fish ice seal", "seal").sense == "beast"
+    seen = trained.word("old wax letter seal", "seal")
+    assert (seen.sense, seen.probability) == ("stamp", pytest.approx(8 / (8 + 2), abs=0.12))
+
+
 def test_a_sense_added_to_the_table_later_is_picked_by_its_gloss(folder, tagger, tmp_path):
     (tmp_path / "more.csv").write_text(SENSES + "crane,machine,steel lift tower\n")
     grown = torchwsd.load(folder / "model", inventory=f"table:{tmp_path / 'more.csv'}")
@@ -121,7 +130,7 @@ def test_the_file_holds_only_the_changes_to_the_trained_layers(options):
         model = torchwsd.train("neural", **options | {"trained_layers": layers, "max_iter": 2}).model
         return {name: tensor for name, tensor in model.export().items() if name.startswith("encoder/")}
 
-    assert list(stored(0)) == ["encoder/digest"]
+    assert list(stored(0)) == list(stored(None)) == ["encoder/digest"]
     changes = {name: tensor for name, tensor in stored(1).items() if name.endswith(".codes")}
     assert len(changes) == 16
     assert all(".layer.1." in name and tensor.dtype == torch.int8 for name, tensor in changes.items())

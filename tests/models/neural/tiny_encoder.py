@@ -57,6 +57,7 @@ def write_data(folder):
         "inventory": f"table:{folder / 'senses.csv'}",
         "pipeline": "blank:en",
         "encoder": write_encoder(folder / "encoder"),
+        "trained_layers": 2,
         "head_rate": 2e-3,
         "max_iter": 20,
     }

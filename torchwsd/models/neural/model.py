@@ -7,6 +7,7 @@ import os
 import zlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -30,6 +31,8 @@ from torchwsd.progress import notice
 from torchwsd.structs import LatticeDistribution
 
 _ENOUGH_EXAMPLES = 20  # each further example of a sense teaches less
+_LAYERS = 6
+_LABELS_FOR_LAYERS = 2000  # on a few dozen, tuning the encoder makes it forget how to read glosses
 _WEIGHT_DECAY = 0.02
 _SAMPLE_SENTENCES = 500  # for the mean topic
 
@@ -78,6 +81,8 @@ class NeuralCRF(Model):
         glosses = encode_glosses(self.encoder, self.inventory, concepts.senses, gather)
         self.senses = LearnedSenses(concepts, glosses, self.settings.dimensions)
         self.head.start_from_cosine(self.senses.axes)
+        if self.settings.trained_layers is None:
+            self.settings.trained_layers = _LAYERS if self._seen.total() >= _LABELS_FOR_LAYERS else 0
         self.encoder.unfreeze(self.settings.trained_layers)
         self.to(self.device)
 
@@ -148,7 +153,20 @@ class NeuralCRF(Model):
             # A process must send a gradient for every parameter. That of an unlabelled word is 0.
             filler = Token("a", candidates=(next(iter(self._seen)),) * 2)
             sentences, noise = [Sentence([filler])], [np.random.default_rng(0)]
+        elif self.settings.unseen_count:
+            sentences = [
+                replace(sentence, tokens=[self._smoothed(token, random) for token in sentence.tokens])
+                for sentence, random in zip(sentences, noise, strict=True)
+            ]
         return make_training_batch(sentences, noise, self.inventory, self.encoder, self.senses.keys, self.settings)
+
+    def _smoothed(self, token: Token, random: np.random.Generator) -> Token:
+        """Now and then, give the label to the word's unseen senses. Else training would rule them out for good."""
+        if not _teaches(token):
+            return token
+        seen, extra = sum(self._seen[sense] for sense in token.candidates), self.settings.unseen_count
+        unseen = tuple(sense for sense in token.candidates if not self._seen[sense] and self.inventory.gloss(sense))
+        return replace(token, gold=unseen) if unseen and random.random() < extra / (seen + extra) else token
 
     def loss(self, batch: NeuralBatch) -> Tensor:
         return -self(batch).log_prob(batch.allowed).sum()

@@ -14,7 +14,7 @@ _SMALLEST_WINDOW = 8
 class NeuralSettings(Settings):
     encoder: str = DEFAULT_ENCODER  # a Hugging Face id or a folder
     device: str = "cpu"
-    trained_layers: int = 6  # the encoder's top layers that training changes; 0 freezes it
+    trained_layers: int | None = None  # the encoder's top layers that training changes; None for 6, or 0 on few labels
     window: int = 128  # the most pieces that the encoder reads at once
     dimensions: int = 256  # of word and sense vectors; at most the encoder's width
     edges: bool = True
@@ -25,6 +25,7 @@ class NeuralSettings(Settings):
     repeat_weight: float = 0.0  # from 0 to 1: how far a word is drawn to its earlier senses in the document
     training_prior: float = 0.5  # rank_prior in training
     uniform_sources: tuple[str, ...] = ("examples",)  # sentences picked to show a sense: they train without the prior
+    unseen_count: float = 2.0  # a word's senses with a gloss but no label train as if labelled this often in all
     epochs: float = 4.0
     max_iter: int | None = None  # the number of steps, in place of `epochs`
     batch_size: int = 1024  # pieces in a step, over all processes
@@ -41,7 +42,7 @@ class NeuralSettings(Settings):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.require_above_zero("dimensions", "edge_rank", "epochs", "max_iter", "batch_size")
-        self.require_at_least_zero("trained_layers", "rank_prior", "training_prior", "seed")
+        self.require_at_least_zero("trained_layers", "rank_prior", "training_prior", "unseen_count", "seed")
         self.require_at_least_zero(
             "encoder_rate", "head_rate", "sense_rate", "count_prior", "topic_weight", "kept_change"
         )
