@@ -179,7 +179,9 @@ class NeuralCRF(Model):
             {"params": [p for p in self.encoder.parameters() if p.requires_grad], "lr": settings.encoder_rate},
         ]
         return [
-            torch.optim.AdamW(groups, betas=(0.9, 0.99), eps=1e-9, weight_decay=_WEIGHT_DECAY, fused=True),
+            torch.optim.AdamW(
+                groups, betas=(0.9, 0.99), eps=settings.adam_epsilon, weight_decay=_WEIGHT_DECAY, fused=True
+            ),
             # Adagrad touches only the rows in the batch, and takes large steps for senses that are rarely seen.
             torch.optim.Adagrad(
                 self.senses.shared.parameters(),

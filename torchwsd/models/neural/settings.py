@@ -32,6 +32,7 @@ class NeuralSettings(Settings):
     encoder_rate: float = 1.5e-4  # the highest learning rates
     head_rate: float = 7e-4
     sense_rate: float = 0.05
+    adam_epsilon: float = 1e-9  # gradients well below it, such as rounding errors, move no weight
     masking: float = 0.06  # the share of pieces hidden in training
     dropout: float = 0.1  # of the encoder's output
     edge_dropout: float = 0.25  # the share of sentences that train without their edges
@@ -41,7 +42,7 @@ class NeuralSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.require_above_zero("dimensions", "edge_rank", "epochs", "max_iter", "batch_size")
+        self.require_above_zero("dimensions", "edge_rank", "epochs", "max_iter", "batch_size", "adam_epsilon")
         self.require_at_least_zero("trained_layers", "rank_prior", "training_prior", "unseen_count", "seed")
         self.require_at_least_zero(
             "encoder_rate", "head_rate", "sense_rate", "count_prior", "topic_weight", "kept_change"
