@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 
 import torch
 
@@ -16,10 +17,10 @@ class DevSet:
     def __init__(self, model: Model, sentences: Sequence[Sentence]) -> None:
         self.model, sentences = model, model.recast(sentences)
         self.instances = sum(bool(token.senses) for sentence in sentences for token in sentence.tokens)
-        self._parts = [sentences[at : at + _BATCH_SENTENCES] for at in range(0, len(sentences), _BATCH_SENTENCES)]
-        self._batches = [model.prepare(part) for part in self._parts]
-        self._allowed = [allowed_candidates(part) for part in self._parts]
-        self._labelled = [torch.tensor([bool(t.gold) for s in part for t in s.tokens]).bool() for part in self._parts]
+        parts = [sentences[at : at + _BATCH_SENTENCES] for at in range(0, len(sentences), _BATCH_SENTENCES)]
+        self._batches = [model.prepare(part) for part in parts]
+        self._allowed = [allowed_candidates(part) for part in parts]
+        self._labelled = [torch.tensor([bool(t.gold) for s in part for t in s.tokens]).bool() for part in parts]
 
     def accuracy(self) -> float:
         """In percent of all labelled words."""
@@ -37,6 +38,7 @@ class DevSet:
         """The temperature under which the gold senses are most probable, by golden-section search."""
         distributions = [self.model(batch) for batch in self._batches]
 
+        @cache
         def loss(log_temperature: float) -> float:
             # A weak pull towards 1, or a few easy sentences would make the model sure of everything.
             total = 2 * log_temperature**2
@@ -48,7 +50,11 @@ class DevSet:
             return total
 
         low, high, golden = math.log(0.25), math.log(16), (math.sqrt(5) - 1) / 2
+        left, right = high - golden * (high - low), low + golden * (high - low)
+        # The inner point that survives a step is an inner point of the next, so each step costs one new loss.
         while high - low > 0.01:
-            left, right = high - golden * (high - low), low + golden * (high - low)
-            low, high = (low, right) if loss(left) < loss(right) else (left, high)
+            if loss(left) < loss(right):
+                high, right, left = right, left, right - golden * (right - low)
+            else:
+                low, left, right = left, right, left + golden * (high - left)
         return round(math.exp((low + high) / 2), 2)
