@@ -16,7 +16,7 @@ from benchmarks import timing
 from benchmarks.comparisons import BENCHMARKS
 from benchmarks.setting import Row, Setting, table
 from torchwsd.cli.options import at_least, number
-from torchwsd.files import replacing
+from torchwsd.io.files import replacing
 
 _HEADER = ["work", "torchwsd", "against", "its cost", "ratio", "target"]
 

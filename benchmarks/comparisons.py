@@ -10,7 +10,7 @@ from benchmarks.setting import Row, Setting, duration, table
 from benchmarks.timing import Timing, command, contestant, medians
 from torchwsd import resources
 from torchwsd.errors import ResourceError, TorchWSDError
-from torchwsd.modelfile import bundled_models
+from torchwsd.models.modelfile import bundled_models
 
 Results = Iterator[Row | str]
 

@@ -11,8 +11,8 @@ from benchmarks.timing import Tasks, clock
 from torchwsd.corpus import read_corpus
 from torchwsd.features import FAMILIES, PAPER_FAMILIES, Columns, allowed_candidates
 from torchwsd.models import Model
-from torchwsd.training.lbfgs import LBFGS
-from torchwsd.training.routine import Shard
+from torchwsd.parallel.sharding import Shard
+from torchwsd.training.optimizers.lbfgs import LBFGS
 
 _L2 = 3.0
 
@@ -33,7 +33,7 @@ def _gaps(ends: list[float]) -> list[float]:
 
 def ours(files: list[str], sentences: int, iterations: int) -> Tasks:
     model, shard = _sample(files, sentences)
-    model.build(shard.sentences, shard.team.gather)
+    model.build(shard.sentences, shard.world.gather)
 
     def train() -> dict[str, Any]:
         routine, ends = LBFGS(model, shard), []

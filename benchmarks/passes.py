@@ -8,15 +8,17 @@ import torch
 from benchmarks.timing import Tasks, clock
 from torchwsd.corpus import Sentence, read_corpus
 from torchwsd.models import Model, make_settings
-from torchwsd.training.job import Job
-from torchwsd.training.lbfgs import HISTORY, LBFGS, Objective
-from torchwsd.training.routine import Shard
-from torchwsd.training.team import Team
+from torchwsd.parallel.sharding import Shard
+from torchwsd.parallel.world import World
+from torchwsd.training.optimizers.lbfgs import HISTORY, LBFGS, Objective
+from torchwsd.training.trainer import Trainer
 
 
 def load(method: str, sentences: Iterable[Sentence], **settings: object) -> tuple[Model, Shard]:
     """A model that is not built yet, and this process's share of the sentences, analysed."""
-    model, _, shard, _ = Job(method, make_settings(method, settings), "wordnet", None, None, Team()).load(sentences)
+    model, _, shard, _ = Trainer(method, make_settings(method, settings), "wordnet", None, None, World()).load(
+        sentences
+    )
     return model, shard
 
 
@@ -26,14 +28,14 @@ def analysed(files: list[str]) -> Tasks:
 
 def tasks(files: list[str]) -> Tasks:
     model, shard = load("tcrf", read_corpus(files))
-    team = shard.team
-    model.build(shard.sentences, team.gather)
+    world = shard.world
+    model.build(shard.sentences, world.gather)
     routine = LBFGS(model, shard)
     objective, (weights,) = routine.objective, model.parameters()
     weights.detach().normal_(std=0.1, generator=torch.Generator().manual_seed(0))
     objective()
     incidence, pairs = objective.batch.incidence, len(objective.batch.lattice.pair_child)
-    alone = Team(alone=True)
+    alone = World(alone=True)
     gradient = torch.zeros_like(weights)
 
     def unavoidable() -> None:
@@ -64,7 +66,7 @@ def tasks(files: list[str]) -> Tasks:
         "pass apart": Objective(_twin(model), objective.batch, alone),
         "pass without data": Objective(_twin(model), model.prepare_training([]), alone),
         "all-reduce": lambda: torch.distributed.all_reduce(gradient),
-        "broadcast": lambda: team.copy_from_first(gradient),
+        "broadcast": lambda: world.copy_from_first(gradient),
         "update": update,
     }
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from torchwsd.errors import ResourceError
-from torchwsd.files import replacing
+from torchwsd.io.files import replacing
 
 
 def draw(systems: Mapping[str, tuple[float, float, float]], path: Path) -> None:

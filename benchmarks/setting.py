@@ -9,7 +9,7 @@ from typing import Any
 from benchmarks.timing import Timing
 from torchwsd.corpus import read_corpus
 from torchwsd.errors import DataError
-from torchwsd.text.normalize import write_prose
+from torchwsd.text.cleaning import write_prose
 
 _SENTENCES_A_PARAGRAPH = 5
 

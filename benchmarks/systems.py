@@ -9,7 +9,7 @@ from benchmarks.timing import Tasks
 from torchwsd import resources
 from torchwsd.corpus import read_corpus
 from torchwsd.evaluation import Instance, score
-from torchwsd.text.to_nltk import _NLTK_POS, _reader
+from torchwsd.inventory.to_nltk import _NLTK_POS, _reader
 
 
 def _tasks(tag: Callable[[str], int], f1: Callable[[], float], path: str) -> Tasks:

@@ -13,7 +13,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from torchwsd.errors import TorchWSDError
-from torchwsd.processes import child_environment, claim_stdout, decode, encode
+from torchwsd.parallel.processes import child_environment, claim_stdout, decode, encode
 
 # What a contestant's set-up function returns: the pieces of work that can be timed, by name.
 Tasks = Mapping[str, Callable[[], Any]]
@@ -96,7 +96,7 @@ def _serve(set_up: str, arguments: Sequence[Any]) -> None:
     tasks = getattr(import_module(f"benchmarks.{module}"), function)(*arguments)
     is_first, exchange = os.environ.get("RANK", "0") == "0", lambda value: [value]
     if "RANK" in os.environ:
-        exchange = import_module("torchwsd.training.team").Team().exchange
+        exchange = import_module("torchwsd.parallel.world").World().exchange
     while request := exchange(sys.stdin.readline() if is_first else "")[0]:
         start = clock()
         value = tasks[decode(request.encode())]()

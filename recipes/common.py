@@ -16,19 +16,19 @@ from typing import Any
 
 import torchwsd
 from torchwsd.errors import DataError, TorchWSDError
-from torchwsd.files import replacing
-from torchwsd.processes import is_first_to_fail
-from torchwsd.progress import notice
-from torchwsd.training.team import Team
+from torchwsd.io.files import replacing
+from torchwsd.io.progress import notice
+from torchwsd.parallel.processes import is_first_to_fail
+from torchwsd.parallel.world import World
 
 
 class Recipe:
     """One run, which keeps its finished steps and its results in the folder `output`."""
 
-    def __init__(self, arguments: argparse.Namespace, team: Team) -> None:
-        self.arguments, self.team = arguments, team
+    def __init__(self, arguments: argparse.Namespace, world: World) -> None:
+        self.arguments, self.world = arguments, world
         self.data, self.output = arguments.data, arguments.output
-        self.is_writer = team.rank == 0
+        self.is_writer = world.rank == 0
         self.seconds: dict[str, float] = {}  # what each step took when it was computed
 
     def path(self, relative: str) -> Path:
@@ -45,7 +45,7 @@ class Recipe:
             with suppress(OSError, ValueError):
                 saved = json.loads(file.read_bytes())
         # The other processes may be on machines that cannot see the file.
-        saved = self.team.exchange(saved)[0]
+        saved = self.world.exchange(saved)[0]
         if saved is None:
             notice(f"working on {name}")
             start = time.monotonic()
@@ -59,7 +59,7 @@ class Recipe:
         """`torchwsd.train`, going on from where a stopped run left off. Call it inside a step."""
         settings = {key: value for key, value in options.items() if key != "dev"}
         file = self._file("models", name, [method, settings], ".safetensors")
-        resume = self.team.any(Path(f"{file}.state").exists())
+        resume = self.world.any(Path(f"{file}.state").exists())
         return torchwsd.train(method, data, file, resume=resume, **options)
 
     def report(self, *sections: str, name: str = "results.md") -> None:
@@ -96,10 +96,10 @@ def running(
         add_arguments(parser)
     arguments = parser.parse_args()
     try:
-        team = Team()
-        with team.watching():
-            yield Recipe(arguments, team)
-            team.wait()
+        world = World()
+        with world.watching():
+            yield Recipe(arguments, world)
+            world.wait()
     except TorchWSDError as error:
         sys.exit(f"{name}: error: {error}" if is_first_to_fail() else 1)
     except KeyboardInterrupt:

@@ -49,7 +49,7 @@ def build(recipe: Recipe) -> Tagger:
         tagger = recipe.train("en-neural", "neural", train, dev=dev, **TRAINING)
         if recipe.is_writer:
             tagger.save(trained)
-        recipe.team.wait()
+        recipe.world.wait()
 
     recipe.step("training", fit, TRAINING)
     tagger = torchwsd.load(trained)

@@ -6,9 +6,9 @@ from collections import Counter
 from pathlib import Path
 
 from torchwsd.corpus import ROOT, Sentence, Token, read_corpus
-from torchwsd.decoding import read_lines
 from torchwsd.errors import DataError
 from torchwsd.inventory import Inventory
+from torchwsd.io.decoding import read_lines
 
 OUTCOMES = (
     "kept: a definition has exactly its sememes",

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from torchwsd import decoding
-from torchwsd.decoding import iter_text, read_text, split_lines
 from torchwsd.errors import DataError, UsageError
+from torchwsd.io import decoding
+from torchwsd.io.decoding import iter_text, read_text, split_lines
 
 ENGLISH = "She didn’t pay €5 at the café — “naïve”, he said…\r\nZoë left Zürich at 20°C.\n"
 CHINESE = "他在家里补衣服，我们去市场买菜。\n"

@@ -8,7 +8,9 @@ import torchwsd
 PACKAGE = Path(torchwsd.__file__).parent
 # Each may import those of earlier lines, and those of its own.
 LAYERS = [
-    "version errors files progress processes decoding records tensorfile resources",
+    "version errors",
+    "io",
+    "resources",
     "structs",
     "inventory",
     "corpus",
@@ -17,7 +19,7 @@ LAYERS = [
     "models",
     "training",
     "evaluation",
-    "annotation modelfile tagger api workers output component __init__",
+    "annotation tagger api parallel output component __init__",
     "cli __main__",
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import torchwsd
-from torchwsd.modelfile import bundled_models, read_metadata
+from torchwsd.models.modelfile import bundled_models, read_metadata
 
 MEGABYTES = {"en-neural": 45, "en-tcrf": 25}
 

@@ -10,10 +10,10 @@ from torchwsd.annotation import Annotation
 from torchwsd.corpus import Sentence, Token, read_corpus
 from torchwsd.errors import DataError, OutputError, UsageError
 from torchwsd.evaluation import Instance, Report, dataset_of, score
-from torchwsd.files import PathLike
-from torchwsd.modelfile import DEFAULT_MODEL, describe, load_model
+from torchwsd.io.files import PathLike
+from torchwsd.io.progress import notice
 from torchwsd.models import make_settings
-from torchwsd.progress import notice
+from torchwsd.models.modelfile import DEFAULT_MODEL, describe, load_model
 from torchwsd.tagger import Tagger
 from torchwsd.text import Analyzer
 
@@ -63,8 +63,8 @@ def train(
         workers: the number of processes to start with torchrun.
         settings: the method's own, such as `l2=3`.
     """
-    from torchwsd.training.job import Job
-    from torchwsd.training.team import Team, in_team
+    from torchwsd.parallel.world import World, in_world
+    from torchwsd.training.trainer import Trainer
 
     chosen = make_settings(method, settings)
     if max_iter is not None and hasattr(chosen, "max_iter"):
@@ -78,10 +78,10 @@ def train(
         raise UsageError("resuming needs the output path, beside which the state was saved")
     if workers < 1:
         raise UsageError(f"workers must be 1 or more, not {workers}")
-    if workers > 1 and in_team():
+    if workers > 1 and in_world():
         notice("torchrun has started the processes, so workers has no effect")
     elif workers > 1:
-        from torchwsd.workers.launch import trained_by_workers
+        from torchwsd.parallel.launch import trained_by_workers
 
         call = {name: getattr(chosen, name) for name in (*settings, "max_iter") if hasattr(chosen, name)}
         call |= {"method": method, "train": train_items, "dev": dev_items, "output": output, "keys": keys}
@@ -89,9 +89,9 @@ def train(
         with trained_by_workers(workers, {**call, "resume": resume, "save_every": save_every}) as path:
             return load(path, device=getattr(chosen, "device", None))
 
-    team = Team()
-    with team.watching():
-        model, analyzer, record, state = Job(method, chosen, inventory, pipeline, encoding, team).run(
+    world = World()
+    with world.watching():
+        model, analyzer, record, state = Trainer(method, chosen, inventory, pipeline, encoding, world).run(
             _sentences(train_items, keys, encoding),
             None if dev_items is None else _sentences(dev_items, None, encoding),
             output,
@@ -103,8 +103,8 @@ def train(
         tagger = Tagger(model, analyzer, describe(model, analyzer.identity(), record))
         if dev_items is not None:
             tagger.metadata["scores"]["dev"] = round(evaluate(dev_items, tagger, encoding=encoding).overall.f1, 2)
-        with team.together():
-            if output is not None and state and team.rank == 0:
+        with world.together():
+            if output is not None and state and world.rank == 0:
                 tagger.save(output)
                 state.remove()
     return tagger

@@ -17,7 +17,7 @@ from spacy.util import minibatch
 
 from torchwsd.annotation import Alternative, Annotation
 from torchwsd.errors import UsageError
-from torchwsd.files import PathLike
+from torchwsd.io.files import PathLike
 
 if TYPE_CHECKING:
     from torchwsd.tagger import Tagger
@@ -128,7 +128,7 @@ class SenseComponent:
             _mark(doc, some)
 
     def _is_bundled(self) -> bool:
-        from torchwsd.modelfile import bundled_models
+        from torchwsd.models.modelfile import bundled_models
 
         return self._model in bundled_models()
 

@@ -13,10 +13,10 @@ from torchwsd.annotation import Alternative, Annotation, Annotations
 from torchwsd.corpus import Sentence, Token
 from torchwsd.corpus.packing import pack, unpack
 from torchwsd.errors import UsageError
-from torchwsd.files import PathLike
-from torchwsd.modelfile import save_model
+from torchwsd.io.files import PathLike
 from torchwsd.models import Model
-from torchwsd.processes import decode, encode
+from torchwsd.models.modelfile import save_model
+from torchwsd.parallel.processes import decode, encode
 from torchwsd.text import Analyzer
 from torchwsd.text.chunks import Chunk, chunks
 
@@ -124,7 +124,7 @@ class Tagger:
             yield batch, probabilities, answers.best.tolist(), answers.offsets.tolist(), topics
 
     def _decide_on_workers(self, requests: Iterator[tuple[str, list[Any]]], workers: int) -> Iterator[_Decided]:
-        from torchwsd.workers.pool import replies
+        from torchwsd.parallel.pool import replies
 
         first = list(islice(requests, 2))
         # The model as it is now, and its dictionary where it is now.

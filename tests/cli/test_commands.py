@@ -5,9 +5,8 @@ import sys
 import pytest
 
 import torchwsd
-from torchwsd import modelfile
 from torchwsd.cli import senses, train
-from torchwsd.models import METHODS
+from torchwsd.models import METHODS, modelfile
 from torchwsd.resources import RESOURCES
 
 

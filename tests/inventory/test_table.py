@@ -7,7 +7,7 @@ from tests.saving import any_saving, resave, write
 from torchwsd.errors import DataError, ModelError
 from torchwsd.inventory import load_inventory, restore_inventory
 from torchwsd.inventory.table import Table
-from torchwsd.records import whole_number
+from torchwsd.io.records import whole_number
 
 SAMPLES = Path(__file__).parent / "samples"
 

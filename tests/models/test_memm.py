@@ -9,7 +9,7 @@ from pytest import approx
 from tests.models.tiny import MIXED, UNLABELLED, built, corpus, predict, shard, trained
 from torchwsd.errors import UsageError
 from torchwsd.features import PAPER_FAMILIES, allowed_candidates
-from torchwsd.training.gis import GIS
+from torchwsd.training.optimizers.gis import GIS
 
 NO_CONTEXT = {"features": (), "shared_features": ()}
 each_smoothing = pytest.mark.parametrize("smoothing", ["shared", "backoff"])

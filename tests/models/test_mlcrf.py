@@ -19,13 +19,13 @@ from tests.models.layered_data import (
 )
 from tests.training.launching import torchrun
 from tests.training.toy import assert_same_model, signal_at_check
-from torchwsd import tensorfile
 from torchwsd.corpus import ROOT, Sentence, Token, read_corpus
 from torchwsd.errors import DataError, UsageError
 from torchwsd.features import Columns
 from torchwsd.features.hashing import hash_texts
 from torchwsd.features.layers import chain_context, extend, split_senses, tree_context
 from torchwsd.inventory import load_inventory
+from torchwsd.io import tensorfile
 
 
 @pytest.fixture(scope="module")

@@ -9,9 +9,9 @@ from torchwsd.corpus import Sentence, Token
 from torchwsd.inventory.table import Table
 from torchwsd.inventory.table_rows import Row
 from torchwsd.models import make_settings, model_class
+from torchwsd.parallel.sharding import Shard
+from torchwsd.parallel.world import World
 from torchwsd.training.loop import Loop
-from torchwsd.training.routine import Shard
-from torchwsd.training.team import Team
 
 # Only the second bank and the first shore are synonyms. The other ids are shared as WordNet's lex_senses are.
 DICTIONARY = Table(
@@ -52,12 +52,12 @@ def corpus(*texts):
 
 def built(method, sentences, **settings):
     model = model_class(method)(DICTIONARY, make_settings(method, settings))
-    model.build(sentences, Team().gather)
+    model.build(sentences, World().gather)
     return model
 
 
 def shard(sentences):
-    return Shard(sentences, range(len(sentences)), Team())
+    return Shard(sentences, range(len(sentences)), World())
 
 
 def trained(method, texts, **settings):

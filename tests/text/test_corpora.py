@@ -12,7 +12,7 @@ from torchwsd.errors import DataError
 from torchwsd.text import example_sentences
 from torchwsd.text.examples import _find
 from torchwsd.text.nodes import build_tokens
-from torchwsd.text.parse import Parse
+from torchwsd.text.parsing.parse import Parse
 
 
 def sentence_of(words, **fields):

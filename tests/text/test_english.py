@@ -5,10 +5,10 @@ import pytest
 from torchwsd.corpus import Sentence, Token
 from torchwsd.errors import UsageError
 from torchwsd.text import Analyzer, nltk_synset
-from torchwsd.text.english import EnglishLexicon
-from torchwsd.text.learning import count_usage
-from torchwsd.text.parse import Passage
-from torchwsd.text.pipeline import Pipeline
+from torchwsd.text.english.counting import count_readings
+from torchwsd.text.english.lexicon import EnglishLexicon
+from torchwsd.text.parsing.parse import Passage
+from torchwsd.text.parsing.pipeline import Pipeline
 
 
 def entries(sentences):
@@ -100,7 +100,7 @@ def test_units_are_learned_from_the_corpus(wordnet, is_unit):
     dog = Token("dog", "dog", "NOUN", id="d", senses=("dog%1:05:00::",))
     middle = [Token("hot dog", "hot_dog", "NOUN", id="h", senses=("hot_dog%1:13:01::",))]
     tokens = [Token("We"), Token("saw"), Token("a"), *(middle if is_unit else [Token("hot"), dog]), Token(".")]
-    lexicon = EnglishLexicon(wordnet, count_usage(wordnet, [Sentence(tokens)] * 12))
+    lexicon = EnglishLexicon(wordnet, count_readings(wordnet, [Sentence(tokens)] * 12))
     (parse,) = Pipeline("en_core_web_sm").parse([Passage("They saw a hot dog.")])
     assert ((3, 5) in [unit[:2] for unit in lexicon.units(parse, 0, len(parse))]) == is_unit
 

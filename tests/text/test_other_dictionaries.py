@@ -8,7 +8,7 @@ from torchwsd.corpus import ROOT, Sentence, Token
 from torchwsd.errors import ResourceError
 from torchwsd.inventory import load_inventory
 from torchwsd.text import Analyzer, choose_pipeline
-from torchwsd.text.pipeline import Pipeline
+from torchwsd.text.parsing.pipeline import Pipeline
 
 
 def table_of(*lemmas):

@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 from torchwsd import resources
 from torchwsd.corpus import ROOT
-from torchwsd.text import Analyzer, pipeline
+from torchwsd.text import Analyzer
 from torchwsd.text.chunks import LONGEST_CHUNK, chunks
-from torchwsd.text.normalize import normalize, write_prose
-from torchwsd.text.parse import Passage
+from torchwsd.text.cleaning import normalize, write_prose
+from torchwsd.text.parsing import pipeline
+from torchwsd.text.parsing.parse import Passage
 
 STORY = "The man’s bank took\r\nplace on “Friday”.\r\n\r\n  She can’t see the cafe\u0301.  Interest rates rose.\n"
 FRAGMENTS = ["bank", "took place", " ", "\n", "\r\n", "-", "/", "’s", "''", "`", "—", "…", "e\u0301", "👨‍👩‍👧", "."]

@@ -11,15 +11,15 @@ import torch
 import torchwsd
 from tests.training.toy import OPTIONS, signal_at_check
 from torchwsd.corpus import read_corpus
+from torchwsd.io.progress import logger
 from torchwsd.models import make_settings
-from torchwsd.processes import collect_garbage_less
-from torchwsd.progress import logger
-from torchwsd.training.gis import GIS
-from torchwsd.training.job import Job
-from torchwsd.training.lbfgs import Objective
-from torchwsd.training.minibatch import Minibatch
-from torchwsd.training.sharding import candidate_pairs
-from torchwsd.training.team import Team
+from torchwsd.parallel.processes import collect_garbage_less
+from torchwsd.parallel.sharding import candidate_pairs
+from torchwsd.parallel.world import World
+from torchwsd.training.optimizers.gis import GIS
+from torchwsd.training.optimizers.lbfgs import Objective
+from torchwsd.training.optimizers.minibatch import Minibatch
+from torchwsd.training.trainer import Trainer
 
 # Each run's method and settings.
 RUNS = {
@@ -48,10 +48,10 @@ def train(folder, run, output, corpus="train.conllu", **options):
 def measure(folder, run, corpus):
     """This process's share, and each stage's loss and gradient at fixed random weights."""
     method, settings = method_and_settings(folder, run)
-    team = Team()
-    job = Job(method, make_settings(method, settings), "corpus", "blank:en", None, team)
+    world = World()
+    job = Trainer(method, make_settings(method, settings), "corpus", "blank:en", None, world)
     model, _, shard, _ = job.load(read_corpus(folder / corpus))
-    model.build(shard.sentences, team.gather)
+    model.build(shard.sentences, world.gather)
     found = {"positions": list(shard.positions), "stages": []}
     found["pairs"] = [candidate_pairs(sentence, model.needs_trees) for sentence in shard.sentences]
     for stage in model.stages():
@@ -60,7 +60,7 @@ def measure(folder, run, corpus):
             noise = torch.randn(parameter.shape, generator=torch.Generator().manual_seed(0))
             parameter.detach().add_(noise, alpha=0.1)
         if model.trainer == "lbfgs":
-            loss = Objective(stage, stage.prepare_training(shard.sentences), team)()
+            loss = Objective(stage, stage.prepare_training(shard.sentences), world)()
         else:
             loss = {"gis": GIS, "minibatch": Minibatch}[model.trainer](stage, shard).step(0)
         # Iterative scaling has no gradient; its step stands in.
@@ -76,35 +76,35 @@ def error_of(call):
         return [type(error).__name__, str(error)]
 
 
-def train_in_every_way(team, folder, out):
+def train_in_every_way(world, folder, out):
     found = {}
     for run in RUNS:
         train(folder, run, out / f"{run}.whole")
         train(folder, run, out / f"{run}.one", "one.conllu")
         train(folder, run, out / f"{run}.resumed", resume=True)
-        with suppress(KeyboardInterrupt), signal_at_check(STOP_AT if team.rank == 1 else 0):
+        with suppress(KeyboardInterrupt), signal_at_check(STOP_AT if world.rank == 1 else 0):
             train(folder, run, out / f"{run}.stopped")
     for method in COUNTED:
         torchwsd.train(method, folder / "train.conllu", out / method, **OPTIONS)
     train(folder, "tcrf", out / "dev", dev=folder / "dev.conllu")
 
     # As on machines that share no disk.
-    train(folder, "tcrf", out / f"private{team.rank}", resume=True)
-    own_data = "dev.conllu" if team.rank else "train.conllu"
+    train(folder, "tcrf", out / f"private{world.rank}", resume=True)
+    own_data = "dev.conllu" if world.rank else "train.conllu"
     found["different data"] = error_of(lambda: train(folder, "crf", None, own_data))
-    found["missing file"] = error_of(lambda: train(folder, "crf", None, "absent" if team.rank == 1 else "one.conllu"))
+    found["missing file"] = error_of(lambda: train(folder, "crf", None, "absent" if world.rank == 1 else "one.conllu"))
 
-    logger.addHandler(logging.FileHandler(out / f"notices{team.rank}"))
+    logger.addHandler(logging.FileHandler(out / f"notices{world.rank}"))
     train(folder, "crf", None, "strange.conllu", inventory=f"table:{folder / 'senses.csv'}")
     return found
 
 
 def main(work, folder, out):
-    team = Team()
+    world = World()
     found = {run: {corpus: measure(folder, run, corpus) for corpus in ("train.conllu", "one.conllu")} for run in RUNS}
     if work == "train":
-        found |= train_in_every_way(team, folder, out)
-    (out / f"rank{team.rank}.json").write_text(json.dumps(found))
+        found |= train_in_every_way(world, folder, out)
+    (out / f"rank{world.rank}.json").write_text(json.dumps(found))
 
 
 if __name__ == "__main__":

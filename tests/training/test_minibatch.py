@@ -8,7 +8,7 @@ import torchwsd
 from tests.models.neural.tiny_encoder import write_encoder
 from tests.training.launching import torchrun
 from tests.training.toy import OPTIONS, assert_same_model, signal_at_check, write_corpus
-from torchwsd.training.minibatch import Minibatch, epoch_batches, rate_factor
+from torchwsd.training.optimizers.minibatch import Minibatch, epoch_batches, rate_factor
 
 
 @pytest.fixture(scope="module")

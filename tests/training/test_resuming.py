@@ -12,8 +12,8 @@ import pytest
 import torchwsd
 from tests.training.launching import python
 from tests.training.toy import OPTIONS, WIDTHS, assert_same_model, signal_at_check, write_corpus
-from torchwsd import tensorfile
 from torchwsd.errors import ModelError, OutputError, UsageError
+from torchwsd.io import tensorfile
 from torchwsd.training import loop
 
 resource = pytest.importorskip("resource")

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from torchwsd.cli import download, evaluate, info, score, senses, tag, train
 from torchwsd.errors import TorchWSDError, UsageError
-from torchwsd.processes import collect_garbage_less, is_first_to_fail
+from torchwsd.parallel.processes import collect_garbage_less, is_first_to_fail
 from torchwsd.version import __version__
 
 __all__ = ["main"]

@@ -6,7 +6,7 @@ from typing import Any
 
 from torchwsd.cli import options
 from torchwsd.cli.streams import print_json
-from torchwsd.files import cache_home
+from torchwsd.io.files import cache_home
 from torchwsd.version import __version__
 
 HELP = "describe a model: its method, settings, dictionary, training data and scores"
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from torchwsd.modelfile import DEFAULT_MODEL, bundled_models, find_model, read_metadata
+    from torchwsd.models.modelfile import DEFAULT_MODEL, bundled_models, find_model, read_metadata
 
     name = DEFAULT_MODEL if arguments.model is None else arguments.model
     path = find_model(name)

@@ -10,9 +10,9 @@ from pathlib import Path
 from torchwsd.corpus import Sentence, read_corpus
 from torchwsd.corpus.formats import READERS, format_of, take_start
 from torchwsd.corpus.source import Source
-from torchwsd.decoding import iter_text
 from torchwsd.errors import DataError, UsageError
-from torchwsd.progress import notice
+from torchwsd.io.decoding import iter_text
+from torchwsd.io.progress import notice
 
 
 @dataclass

@@ -43,7 +43,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 
 def load_tagger(arguments: argparse.Namespace) -> "Tagger":
     import torchwsd
-    from torchwsd.modelfile import DEFAULT_MODEL, read_metadata
+    from torchwsd.models.modelfile import DEFAULT_MODEL, read_metadata
 
     name = DEFAULT_MODEL if arguments.model is None else arguments.model
     read_metadata(name)  # a wrong name fails before torch is imported

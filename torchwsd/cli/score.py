@@ -48,7 +48,7 @@ def _instances(gold: "Keys", path: str, arguments: argparse.Namespace) -> list["
     from torchwsd.corpus import read_keys
     from torchwsd.evaluation import Instance, dataset_of
     from torchwsd.inventory.wordnet import pos_of_key
-    from torchwsd.progress import notice
+    from torchwsd.io.progress import notice
 
     answers = read_keys(path, arguments.encoding)
     if unknown := [name for name in answers if name not in gold]:

@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _inventory(arguments: argparse.Namespace) -> "Inventory":
     from torchwsd.inventory import load_inventory, restore_inventory
-    from torchwsd.modelfile import read_metadata
+    from torchwsd.models.modelfile import read_metadata
 
     if arguments.model is not None:
         return restore_inventory(read_metadata(arguments.model)["inventory"], arguments.inventory)

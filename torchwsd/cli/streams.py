@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from torchwsd.errors import OutputError
-from torchwsd.files import replacing
+from torchwsd.io.files import replacing
 
 
 @contextmanager

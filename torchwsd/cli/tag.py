@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from torchwsd.cli import options
 from torchwsd.cli.streams import opened_output
 from torchwsd.errors import UsageError
-from torchwsd.progress import notice, progress
+from torchwsd.io.progress import notice, progress
 
 if TYPE_CHECKING:
     from torchwsd.output.tagged import Tagged

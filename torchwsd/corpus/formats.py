@@ -7,9 +7,9 @@ from pathlib import Path
 from torchwsd.corpus import conllu, lexical_sample, semcor, spans, unified, word_code
 from torchwsd.corpus.sentence import Sentence
 from torchwsd.corpus.source import Source
-from torchwsd.decoding import iter_text
-from torchwsd.files import PathLike
-from torchwsd.records import find_header, is_json
+from torchwsd.io.decoding import iter_text
+from torchwsd.io.files import PathLike
+from torchwsd.io.records import find_header, is_json
 
 READERS: dict[str, Callable[[Source], Iterator[Sentence]]] = {
     "semcor": semcor.read,

@@ -3,9 +3,9 @@
 import re
 from collections import Counter
 
-from torchwsd.decoding import read_lines
 from torchwsd.errors import DataError
-from torchwsd.files import PathLike
+from torchwsd.io.decoding import read_lines
+from torchwsd.io.files import PathLike
 
 Keys = dict[str, tuple[str, ...]]
 

@@ -13,11 +13,11 @@ from torchwsd.corpus.formats import READERS, format_of, take_start
 from torchwsd.corpus.keys import Keys, read_keys, unpadded
 from torchwsd.corpus.sentence import Sentence, Token
 from torchwsd.corpus.source import Source
-from torchwsd.decoding import iter_text
 from torchwsd.errors import DataError
-from torchwsd.files import PathLike
-from torchwsd.progress import notice
-from torchwsd.records import header_advice
+from torchwsd.io.decoding import iter_text
+from torchwsd.io.files import PathLike
+from torchwsd.io.progress import notice
+from torchwsd.io.records import header_advice
 
 _COMPANION = re.compile(r"^(readme|licen[cs]e|copying|install|changelog)\b|\.(key|key\.txt|dtd|xsd|md)$|~$", re.I)
 _KNOWN = "SemCor, unified or lexical-sample XML, CoNLL-U, JSON Lines, word/code text, or CSV headed text,word,sense"

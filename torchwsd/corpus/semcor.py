@@ -9,7 +9,7 @@ from typing import NamedTuple
 from torchwsd.corpus.sentence import Sentence, Token
 from torchwsd.corpus.source import Source
 from torchwsd.corpus.treebank import plain_spelling
-from torchwsd.decoding import join_text
+from torchwsd.io.decoding import join_text
 
 _ELEMENT = re.compile(r"<(wf|punc)\b([^<>]*)>([^<]*)(</\1\s*>)?|<(/?s|/?context)\b([^<>]*)>|<!--.*?(?:-->|\Z)", re.S)
 _ATTRIBUTE = re.compile(r"""\b(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)'|(\S+))""")

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from torchwsd.decoding import split_lines
 from torchwsd.errors import DataError
+from torchwsd.io.decoding import split_lines
 
 
 @dataclass

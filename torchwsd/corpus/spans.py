@@ -10,7 +10,7 @@ from typing import Any
 from torchwsd.corpus.sentence import Sentence, Token
 from torchwsd.corpus.source import Source
 from torchwsd.inventory.table_rows import universal
-from torchwsd.records import Fields, json_records, sheet_records, whole_number
+from torchwsd.io.records import Fields, json_records, sheet_records, whole_number
 
 _SPAN_NAMES = {
     "word": "target term abbreviation acronym",

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from torchwsd.errors import ResourceError, UsageError
-from torchwsd.files import PathLike, replacing
+from torchwsd.io.files import PathLike, replacing
 
 _FORMATS = ("png", "svg", "pdf")
 _GREY = "#777777"

@@ -10,7 +10,7 @@ from statistics import fmean
 from typing import Any
 from unicodedata import east_asian_width
 
-from torchwsd.files import PathLike
+from torchwsd.io.files import PathLike
 
 _ID_WITH_DATASET = re.compile(r"([^.]+)\.d\d+\.s\d+\.t\d+")
 _ID_WITH_WORD = re.compile(r"([^.]*[^.\d](?:\.[nvajr])?)\.(?:[a-z]+\.)?\d+")

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 from typing import Self
 
-from torchwsd.decoding import read_lines
 from torchwsd.errors import DataError
-from torchwsd.files import PathLike
-from torchwsd.inventory.listed import Entry, Published
+from torchwsd.inventory.flat import Entry, Published
+from torchwsd.io.decoding import read_lines
+from torchwsd.io.files import PathLike
 
 _GROUP = re.compile(r"([A-Z][a-z]\d\d)(?:[A-Z]\d\d[=#@]?|[=#@])\s*(?=\S)(.*)")
 _SHORT_CODE = re.compile(r"([A-Z][a-z]\d\d)\s+(.+)")

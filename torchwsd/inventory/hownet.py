@@ -7,11 +7,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Self
 
-from torchwsd.decoding import read_lines
 from torchwsd.errors import DataError
-from torchwsd.files import PathLike
-from torchwsd.inventory.listed import Entry, Published, ancestors, plain
-from torchwsd.progress import notice
+from torchwsd.inventory.flat import Entry, Published, ancestors, plain
+from torchwsd.io.decoding import read_lines
+from torchwsd.io.files import PathLike
+from torchwsd.io.progress import notice
 
 _DEFINITION_LINE = re.compile(r"(\S.{0,200}?)(?:\s*/\s*([A-Z]+)\s*/|\s++([A-Z]+)\s)\s*(\S.*)")
 _SEMEME_LINE = re.compile(r"(\d+)\s++(\S.{0,200}?)\s++(\d+)")

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any, Self
 
 from torchwsd.errors import DataError, ModelError
-from torchwsd.files import PathLike
-from torchwsd.inventory.listed import Entry, Listed, ancestors, grouped, plain
+from torchwsd.inventory.flat import Entry, FlatInventory, ancestors, grouped, plain
 from torchwsd.inventory.table_rows import Row, count_rows, read_rows, universal
+from torchwsd.io.files import PathLike
 
 MAX_ANCESTORS = 100
 
 
-class Table(Listed):
+class Table(FlatInventory):
     """Senses ranked by count, then by their order in the table. The whole table travels in the model file."""
 
     def __init__(self, rows: Iterable[Row], kind: str = "table", name: str = "the table") -> None:

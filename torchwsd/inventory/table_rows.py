@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import Any, NamedTuple
 
-from torchwsd.decoding import iter_text, split_lines
 from torchwsd.errors import DataError
-from torchwsd.files import PathLike
-from torchwsd.inventory.listed import plain
-from torchwsd.records import Fields, Records, is_json, json_records, sheet_records, whole_number
+from torchwsd.inventory.flat import plain
+from torchwsd.io.decoding import iter_text, split_lines
+from torchwsd.io.files import PathLike
+from torchwsd.io.records import Fields, Records, is_json, json_records, sheet_records, whole_number
 
 _FIELDS = Fields(
     ("lemma", "sense"),

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from torchwsd.errors import ModelError
-from torchwsd.files import PathLike
 from torchwsd.inventory.base import Inventory
 from torchwsd.inventory.wordnet_cache import compiled_arrays, compiled_file
 from torchwsd.inventory.wordnet_compile import MARKER, RELATIONS, SUPERSENSES
+from torchwsd.io.files import PathLike
 from torchwsd.resources.locations import WORDNET_VERSION, wordnet_dir
 
 _POS = ("NOUN", "VERB", "ADJ", "ADV")

@@ -9,9 +9,9 @@ from safetensors import SafetensorError
 from safetensors.numpy import load_file, save
 
 from torchwsd.errors import OutputError
-from torchwsd.files import cache_home, replacing
 from torchwsd.inventory.wordnet_compile import LAYOUT, compile_wordnet
-from torchwsd.progress import notice
+from torchwsd.io.files import cache_home, replacing
+from torchwsd.io.progress import notice
 from torchwsd.resources.locations import WORDNET, fingerprint
 
 

@@ -1,8 +1,12 @@
 """The methods. Each is a module that fills in the potentials of a lattice."""
 
-from torchwsd.models.base import Model, Prediction, Settings
-from torchwsd.models.crf import ChainCRF, MaxEnt, TreeCRF
-from torchwsd.models.registry import METHODS, make_settings, model_class
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from torchwsd.models.base import Model, Prediction, Settings
+    from torchwsd.models.crf import ChainCRF, MaxEnt, TreeCRF
+    from torchwsd.models.registry import METHODS, make_settings, model_class
 
 __all__ = [
     "METHODS",
@@ -15,3 +19,11 @@ __all__ = [
     "make_settings",
     "model_class",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # Lazy, so that a model file's header can be read without importing torch.
+    if name in __all__:
+        modules = (import_module(f"{__name__}.{module}") for module in ("base", "registry", "crf"))
+        return next(getattr(module, name) for module in modules if hasattr(module, name))
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

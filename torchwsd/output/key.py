@@ -2,8 +2,8 @@
 
 from typing import TextIO
 
+from torchwsd.io.progress import notice
 from torchwsd.output.tagged import Tagged
-from torchwsd.progress import notice
 
 
 def write(tagged: Tagged, out: TextIO) -> None:

@@ -14,8 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from torchwsd.errors import ResourceError
-from torchwsd.files import cache_home
-from torchwsd.progress import notice
+from torchwsd.io.files import cache_home
+from torchwsd.io.progress import notice
 
 _CODE_SUFFIXES = {".py", ".pyc", ".pth", ".so", ".pyd", ".sh"}
 

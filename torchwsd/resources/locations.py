@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from torchwsd.errors import ResourceError
-from torchwsd.files import PathLike, cache_home
+from torchwsd.io.files import PathLike, cache_home
 from torchwsd.resources.archives import Archive, fetch, install, is_offline, sha256_of
 
 WORDNET_VERSION = "3.0"

@@ -9,16 +9,16 @@ from torchwsd.corpus import Sentence, Token
 from torchwsd.errors import UsageError
 from torchwsd.inventory import Inventory
 from torchwsd.inventory.wordnet import WordNet
-from torchwsd.progress import progress
+from torchwsd.io.progress import progress
 from torchwsd.text.chunks import Chunk, chunks
-from torchwsd.text.english import EnglishLexicon
-from torchwsd.text.from_spacy import read_foreign, require_annotations
-from torchwsd.text.given import Prepared, parse_corpus
+from torchwsd.text.cleaning import Normalized, normalize
+from torchwsd.text.english.lexicon import EnglishLexicon
 from torchwsd.text.lexicon import Lexicon
 from torchwsd.text.nodes import Unit, build_tokens, copy_given, read_given, units_around, word_ranges
-from torchwsd.text.normalize import Normalized, normalize
-from torchwsd.text.parse import Parse, Passage
-from torchwsd.text.pipeline import BATCH_CHARACTERS, Pipeline
+from torchwsd.text.parsing.corpora import Prepared, parse_corpus
+from torchwsd.text.parsing.from_spacy import read_foreign, require_annotations
+from torchwsd.text.parsing.parse import Parse, Passage
+from torchwsd.text.parsing.pipeline import BATCH_CHARACTERS, Pipeline
 
 if TYPE_CHECKING:
     from spacy.tokens import Doc

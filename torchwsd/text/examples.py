@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from torchwsd.corpus import Sentence, Token
 from torchwsd.inventory import Inventory
-from torchwsd.text.normalize import Span
+from torchwsd.text.cleaning import Span
 
 _DOCUMENT_SIZE = 200
 _WORD = re.compile(r"[\u3400-\u9fff]|[^\W_\u3400-\u9fff]+")

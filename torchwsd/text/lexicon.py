@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from torchwsd.inventory import Inventory
-from torchwsd.text.parse import Parse
+from torchwsd.text.parsing.parse import Parse
 from torchwsd.text.phrases import Phrases, phrase_key
 
 _ACRONYM = re.compile(r"[^\W_]+[A-Z][^\W_]*")

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from torchwsd.corpus import ROOT, Token
 from torchwsd.inventory import Inventory
+from torchwsd.text.cleaning import Span
 from torchwsd.text.lexicon import Entry, Lexicon
-from torchwsd.text.normalize import Span
-from torchwsd.text.parse import Parse
+from torchwsd.text.parsing.parse import Parse
 
 # A range of words, and its entry in the dictionary if it has one.
 Unit = tuple[int, int, Entry | None]

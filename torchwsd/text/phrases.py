@@ -4,7 +4,7 @@ import unicodedata
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from torchwsd.text.parse import Parse
+from torchwsd.text.parsing.parse import Parse
 
 # The spellings under which a word may stand in a lemma: lower-case, the word's own first.
 Spellings = Callable[[Parse, int], Sequence[str]]

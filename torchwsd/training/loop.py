@@ -13,13 +13,14 @@ import torch
 from torch import Tensor
 
 from torchwsd.errors import ModelError, OutputError, TrainingError
+from torchwsd.io.progress import notice, progress
 from torchwsd.models import Model
-from torchwsd.progress import notice, progress
+from torchwsd.parallel.sharding import Shard
 from torchwsd.training.dev import DevSet
-from torchwsd.training.routine import Routine, Shard
+from torchwsd.training.optimizers.base import Optimizer
 from torchwsd.training.state import StateFile
 
-_ROUTINES = {"lbfgs": "lbfgs.LBFGS", "gis": "gis.GIS", "minibatch": "minibatch.Minibatch"}
+_OPTIMIZERS = {"lbfgs": "lbfgs.LBFGS", "gis": "gis.GIS", "minibatch": "minibatch.Minibatch"}
 
 
 @dataclass
@@ -50,19 +51,19 @@ class Loop:
         """Train, and return the loss and the dev score at each check."""
         if self.model.trainer == "counting":
             return []
-        routine_state = self._resume() if resume else None
-        module, name = _ROUTINES[self.model.trainer].split(".")
-        routine_type = getattr(importlib.import_module(f"torchwsd.training.{module}"), name)
+        optimizer_state = self._resume() if resume else None
+        module, name = _OPTIMIZERS[self.model.trainer].split(".")
+        optimizer_type = getattr(importlib.import_module(f"torchwsd.training.optimizers.{module}"), name)
         self.model.train()
         for stage in self.model.stages()[self._at.stage :]:
-            routine = routine_type(stage, self.shard)
-            if routine_state:
-                routine.load_state(routine_state)
-            self._optimise(routine)
-            routine.finish()
+            optimizer = optimizer_type(stage, self.shard)
+            if optimizer_state:
+                optimizer.load_state(optimizer_state)
+            self._optimise(optimizer)
+            optimizer.finish()
             self._set_parameters(self._best)
-            self._at, self._best, routine_state = _Progress(self._at.stage + 1, history=self._at.history), {}, None
-            del routine  # or its data would still be held while the next stage prepares its own
+            self._at, self._best, optimizer_state = _Progress(self._at.stage + 1, history=self._at.history), {}, None
+            del optimizer  # or its data would still be held while the next stage prepares its own
         self.model.zero_grad()
         return self._at.history
 
@@ -88,49 +89,49 @@ class Loop:
         for name, value in values.items():
             self._parameters[name].copy_(value)
 
-    def _optimise(self, routine: Routine) -> None:
+    def _optimise(self, optimizer: Optimizer) -> None:
         at = self._at
-        bar = progress(None, "training", total=routine.steps, initial=at.step, unit="step")
+        bar = progress(None, "training", total=optimizer.steps, initial=at.step, unit="step")
         with bar, _deferred_signals(self.state is not None) as signals:
-            while at.step < routine.steps and not at.finished:
-                loss = routine.step(at.step)
+            while at.step < optimizer.steps and not at.finished:
+                loss = optimizer.step(at.step)
                 if not math.isfinite(loss):
                     raise TrainingError(f"the loss became {loss} at step {at.step + 1}; regularise more")
-                at.step, at.finished = at.step + 1, routine.converged
-                if at.step % routine.steps_per_check == 0 or at.step == routine.steps:
+                at.step, at.finished = at.step + 1, optimizer.converged
+                if at.step % optimizer.steps_per_check == 0 or at.step == optimizer.steps:
                     figures = {"loss": loss, **self._check_dev()}
                     at.history.append({"stage": at.stage, "step": at.step, **figures})
                     bar.set_postfix(figures, refresh=False)
                 bar.update()
                 if self.state and self.state.due:
-                    self._save_in_passing(self.state, routine)
-                if self.state and self.shard.team.any(bool(signals)):
-                    self._stop(self.state, routine)
+                    self._save_in_passing(self.state, optimizer)
+                if self.state and self.shard.world.any(bool(signals)):
+                    self._stop(self.state, optimizer)
 
-    def _save(self, state: StateFile, routine: Routine) -> None:
-        state.save({"parameters": self._parameters, "best": self._best, "routine": routine.state()}, asdict(self._at))
+    def _save(self, state: StateFile, optimizer: Optimizer) -> None:
+        state.save({"parameters": self._parameters, "best": self._best, "routine": optimizer.state()}, asdict(self._at))
 
-    def _save_in_passing(self, state: StateFile, routine: Routine) -> None:
+    def _save_in_passing(self, state: StateFile, optimizer: Optimizer) -> None:
         """A full disk does not end the run: the model is far smaller than the state, and there is time to make room."""
         try:
-            self._save(state, routine)
+            self._save(state, optimizer)
             self._saving_fails = False
         except OutputError as error:
             if not self._saving_fails:
                 notice(f"training goes on without saving its state: {error}")
             self._saving_fails = True
 
-    def _stop(self, state: StateFile, routine: Routine) -> None:
+    def _stop(self, state: StateFile, optimizer: Optimizer) -> None:
         # Together, because torchrun ends all processes once one has gone.
-        with self.shard.team.together():
-            self._save(state, routine)
+        with self.shard.world.together():
+            self._save(state, optimizer)
             notice(f"stopped after step {self._at.step}; run again with --resume to go on from {state.path}")
         raise KeyboardInterrupt
 
     def _check_dev(self) -> dict[str, float]:
         if self.dev is None:
             return {}
-        score = self.shard.team.from_first(self.dev.accuracy())
+        score = self.shard.world.from_first(self.dev.accuracy())
         if patience := getattr(self.model.settings, "patience", None):
             at = self._at
             at.checks_since_best += 1

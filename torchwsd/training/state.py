@@ -9,11 +9,11 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from torchwsd import tensorfile
 from torchwsd.errors import ModelError, OutputError
-from torchwsd.files import PathLike, remove_unfinished
-from torchwsd.progress import notice
-from torchwsd.training.team import Team
+from torchwsd.io import tensorfile
+from torchwsd.io.files import PathLike, remove_unfinished
+from torchwsd.io.progress import notice
+from torchwsd.parallel.world import World
 
 
 class StateFile:
@@ -27,17 +27,17 @@ class StateFile:
         identity: what must not change between stopping and resuming.
     """
 
-    def __init__(self, output: PathLike, team: Team, interval: float, resume: bool) -> None:
-        self.path, self.team, self.interval = Path(f"{output}.state"), team, interval
+    def __init__(self, output: PathLike, world: World, interval: float, resume: bool) -> None:
+        self.path, self.world, self.interval = Path(f"{output}.state"), world, interval
         self.identity: Mapping[str, Any] = {}
         self._saved_at = time.monotonic()
-        self._earlier_run = team.rank == 0 and not resume and self.path.exists()
+        self._earlier_run = world.rank == 0 and not resume and self.path.exists()
         if self._earlier_run:
             notice(
                 f"{self.path} holds a stopped run, which --resume would continue; "
                 f"this run starts anew and will keep that file as {self._aside.name}"
             )
-        if team.rank == 0:
+        if world.rank == 0:
             remove_unfinished(output)
             remove_unfinished(self.path)
 
@@ -48,11 +48,11 @@ class StateFile:
     @property
     def due(self) -> bool:
         """By the first process's clock, for all."""
-        return self.team.any(self.team.rank == 0 and time.monotonic() - self._saved_at >= self.interval)
+        return self.world.any(self.world.rank == 0 and time.monotonic() - self._saved_at >= self.interval)
 
     def save(self, groups: Mapping[str, Mapping[str, Tensor]], progress: Mapping[str, Any]) -> None:
         try:
-            if self.team.rank == 0:
+            if self.world.rank == 0:
                 self._move_earlier_run()
                 tensors = {f"{group}/{name}": value for group, part in groups.items() for name, value in part.items()}
                 metadata = {"identity": self.identity, "progress": progress}
@@ -71,15 +71,15 @@ class StateFile:
 
     def load(self) -> tuple[dict[str, dict[str, Tensor]], dict[str, Any]] | None:
         """What `save` was given, or None if nothing was saved."""
-        with self.team.together():
-            tensors, progress = self._read() if self.team.rank == 0 and self.path.exists() else ({}, None)
+        with self.world.together():
+            tensors, progress = self._read() if self.world.rank == 0 and self.path.exists() else ({}, None)
         # Other machines may not see the file.
         layout = [[key, str(value.dtype).removeprefix("torch."), list(value.shape)] for key, value in tensors.items()]
-        progress, layout = self.team.exchange([progress, layout])[0]
+        progress, layout = self.world.exchange([progress, layout])[0]
         groups: dict[str, dict[str, Tensor]] = {}
         for key, dtype, shape in layout:
             value = tensors[key] if tensors else torch.empty(shape, dtype=getattr(torch, dtype))
-            self.team.copy_from_first(value.view(-1).view(torch.uint8))
+            self.world.copy_from_first(value.view(-1).view(torch.uint8))
             group, name = key.split("/", 1)
             groups.setdefault(group, {})[name] = value
         return None if progress is None else (groups, progress)
@@ -97,6 +97,6 @@ class StateFile:
 
     def remove(self) -> None:
         """Once the model is safe."""
-        if self.team.rank == 0:
+        if self.world.rank == 0:
             self._move_earlier_run()
             self.path.unlink(missing_ok=True)

@@ -12,12 +12,12 @@ from safetensors.torch import load, save
 from torch import Tensor
 
 from torchwsd.errors import OutputError
-from torchwsd.files import cache_home, replacing
 from torchwsd.inventory import Inventory
+from torchwsd.io.files import cache_home, replacing
+from torchwsd.io.progress import progress
 from torchwsd.models.base import Gather
 from torchwsd.models.neural.encoder import Encoder
 from torchwsd.models.neural.pieces import Window
-from torchwsd.progress import progress
 
 _AT_ONCE = 1024
 _FEWEST_CACHED = 200  # fewer take under a second

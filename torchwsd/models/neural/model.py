@@ -19,6 +19,7 @@ from torchwsd.corpus import Sentence, Token
 from torchwsd.errors import DataError, UsageError
 from torchwsd.features import Columns
 from torchwsd.inventory import Inventory
+from torchwsd.io.progress import notice
 from torchwsd.models.base import Gather, Model, Prediction, Reviser
 from torchwsd.models.neural.batch import NeuralBatch, concepts_of, log_counts, make_batch, make_training_batch
 from torchwsd.models.neural.discourse import Discourse
@@ -27,7 +28,6 @@ from torchwsd.models.neural.glosses import encode_glosses
 from torchwsd.models.neural.head import Head
 from torchwsd.models.neural.senses import Concepts, LearnedSenses, StoredSenses
 from torchwsd.models.neural.settings import NeuralSettings
-from torchwsd.progress import notice
 from torchwsd.structs import LatticeDistribution
 
 _ENOUGH_EXAMPLES = 20  # each further example of a sense teaches less
@@ -139,7 +139,7 @@ class NeuralCRF(Model):
         concepts, concept = concepts_of(Columns(sentences, self.inventory), self.senses.keys)
         return _with_zero_row(self.senses.glosses(concepts))[concept].numpy()
 
-    def appraise(self, sentences: Sequence[Sentence]) -> tuple[list[int], list[float]]:
+    def costs_and_weights(self, sentences: Sequence[Sentence]) -> tuple[list[int], list[float]]:
         """Each sentence's pieces, and its ambiguous labels, of which those of frequent senses count for less."""
         cuts = self.encoder.splitter.windows([[token.text for token in sentence.tokens] for sentence in sentences])
         worth = [

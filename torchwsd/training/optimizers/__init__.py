@@ -1,0 +1,1 @@
+"""L-BFGS, iterative scaling and minibatch gradient descent."""
