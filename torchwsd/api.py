@@ -31,7 +31,7 @@ def load(model: PathLike = DEFAULT_MODEL, *, inventory: str | None = None, devic
         device: where a neural model runs, such as "cuda". Other methods run on the CPU.
     """
     module, metadata = load_model(model, inventory, device)
-    return Tagger(module, Analyzer(module.inventory, metadata["pipeline"]["name"]), metadata)
+    return Tagger(module, Analyzer(module.inventory, metadata["pipeline"]["name"], module.chooses_readings), metadata)
 
 
 def train(

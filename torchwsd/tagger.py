@@ -19,6 +19,7 @@ from torchwsd.models.modelfile import save_model
 from torchwsd.parallel.processes import decode, encode
 from torchwsd.text import Analyzer
 from torchwsd.text.chunks import Chunk, chunks
+from torchwsd.text.settling import Choice, Settler
 
 # A sentence, and for each of its tokens an annotation or None.
 Tagged = tuple[Sentence, list[Annotation | None]]
@@ -153,19 +154,23 @@ class Tagger:
             yield sentence
 
     def _annotate(self, decided: Iterable[_Decided], top_k: int | None, min_probability: float) -> Iterator[Tagged]:
-        revise = self.model.reviser()
+        revise, settle = self.model.reviser(), Settler(self.inventory)
         for sentences, probabilities, best_places, offsets, topics in decided:
             if revise:
                 probabilities, best_places = revise(sentences, probabilities, topics)
             answers = zip(offsets, best_places, strict=False)
-            for sentence in sentences:
-                annotations: list[Annotation | None] = []
-                for token, (start, best) in zip(sentence.tokens, answers, strict=False):
-                    if token.candidates and probabilities[start + best] >= min_probability:
-                        own = probabilities[start : start + len(token.candidates)]
-                        annotations.append(self._annotation(token, own, best, top_k))
-                    else:
-                        annotations.append(None)
+            for analysed in sentences:
+                choices = [
+                    Choice(probabilities[start : start + len(token.candidates)], best) if token.candidates else None
+                    for token, (start, best) in zip(analysed.tokens, answers, strict=False)
+                ]
+                sentence, choices = settle(analysed, choices)
+                annotations = [
+                    self._annotation(token, *choice, top_k)
+                    if choice and choice.probability >= min_probability
+                    else None
+                    for token, choice in zip(sentence.tokens, choices, strict=True)
+                ]
                 yield sentence, annotations
 
     def _annotation(self, token: Token, probabilities: list[float], best: int, top_k: int | None) -> Annotation:

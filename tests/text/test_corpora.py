@@ -11,6 +11,7 @@ from torchwsd.corpus import ROOT, Sentence, Token, read_corpus
 from torchwsd.errors import DataError
 from torchwsd.text import example_sentences
 from torchwsd.text.examples import _find
+from torchwsd.text.lexicon import Unit
 from torchwsd.text.nodes import build_tokens
 from torchwsd.text.parsing.parse import Parse
 
@@ -78,7 +79,7 @@ def test_merging_words_never_makes_a_cycle(data):
     edges = sorted({0, size, *data.draw(st.sets(st.integers(0, size)))})
     blank = [""] * size
     parse = Parse("x" * size, [*range(size)], [*range(1, size + 1)], blank, blank, blank, blank, heads, [0])
-    tokens = build_tokens(parse, [(first, last, None) for first, last in pairwise(edges)])
+    tokens = build_tokens(parse, [Unit(first, last, None) for first, last in pairwise(edges)])
     nodes = range(len(tokens))
     for _ in tokens:
         nodes = [ROOT if node == ROOT else tokens[node].head for node in nodes]
@@ -89,11 +90,11 @@ def test_merging_words_never_makes_a_cycle(data):
 def test_the_cache_is_by_document_and_survives_damage(english, tmp_path, monkeypatch):
     first, second = ([replace(MEETING, doc=name)] * times for name, times in (("a", 10), ("b", 11)))
     expected = english.analyze(first + second, cache=False)
-    assert english._pipeline.fingerprint  # found before the cache moves
+    assert english.pipeline.fingerprint  # found before the cache moves
     monkeypatch.setenv("TORCHWSD_HOME", str(tmp_path))
     assert english.analyze(first + second) == expected
     with monkeypatch.context() as patch:
-        patch.setattr(english._pipeline, "_parse_batch", None)
+        patch.setattr(english.pipeline, "_parse_batch", None)
         assert english.analyze(second) == expected[10:]
     for path, damage in zip(tmp_path.glob("parses/*"), (slice(0), slice(-5)), strict=True):
         path.write_bytes(path.read_bytes()[damage])

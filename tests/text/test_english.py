@@ -2,13 +2,8 @@
 
 import pytest
 
-from torchwsd.corpus import Sentence, Token
 from torchwsd.errors import UsageError
 from torchwsd.text import Analyzer, nltk_synset
-from torchwsd.text.english.counting import count_readings
-from torchwsd.text.english.lexicon import EnglishLexicon
-from torchwsd.text.parsing.parse import Passage
-from torchwsd.text.parsing.pipeline import Pipeline
 
 
 def entries(sentences):
@@ -93,16 +88,6 @@ def test_focus_overrules_multiwords_and_auxiliaries(english):
 def test_wordnet_without_a_tagger(wordnet):
     found = entries(Analyzer(wordnet, "blank:en").split([(0, "I saw a mouse in my banks, which took place.")]))
     assert found == {"saw": "see VERB", "mouse": "mouse NOUN", "banks": "bank NOUN", "took place": "take_place VERB"}
-
-
-@pytest.mark.parametrize("is_unit", [True, False])
-def test_units_are_learned_from_the_corpus(wordnet, is_unit):
-    dog = Token("dog", "dog", "NOUN", id="d", senses=("dog%1:05:00::",))
-    middle = [Token("hot dog", "hot_dog", "NOUN", id="h", senses=("hot_dog%1:13:01::",))]
-    tokens = [Token("We"), Token("saw"), Token("a"), *(middle if is_unit else [Token("hot"), dog]), Token(".")]
-    lexicon = EnglishLexicon(wordnet, count_readings(wordnet, [Sentence(tokens)] * 12))
-    (parse,) = Pipeline("en_core_web_sm").parse([Passage("They saw a hot dog.")])
-    assert ((3, 5) in [unit[:2] for unit in lexicon.units(parse, 0, len(parse))]) == is_unit
 
 
 def test_nltk_synsets(wordnet):

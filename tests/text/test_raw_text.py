@@ -85,7 +85,7 @@ def test_endless_text_is_read_lazily_and_the_vocabulary_stays_bounded(wordnet, m
     analyzer = Analyzer(wordnet, "blank:en")
     sentences = analyzer.split((0, f"The bank w{number}x fell. ") for number in count())
     assert all(sentence.tokens[1].lemma == "bank" for sentence in islice(sentences, 5_000))
-    assert len(analyzer._pipeline._nlp.vocab.strings) < 4_000
+    assert len(analyzer.pipeline._nlp.vocab.strings) < 4_000
 
 
 def test_the_shortcut_gives_what_the_whole_pipeline_gives(english):
@@ -93,7 +93,7 @@ def test_the_shortcut_gives_what_the_whole_pipeline_gives(english):
 
     nlp = spacy.load(resources.spacy_pipeline("en_core_web_sm"), exclude=["ner"])
     text = "There is no way, but let's go if y'all ain't gonna. That had been what I did to those geese that he has got"
-    (parse,) = english._pipeline.parse([Passage(text)])
+    (parse,) = english.pipeline.parse([Passage(text)])
     assert list(zip(parse.pos, parse.lemmas, strict=True)) == [(token.pos_, token.lemma_) for token in nlp(text)]
 
 

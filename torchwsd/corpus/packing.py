@@ -4,7 +4,7 @@ from dataclasses import fields
 from operator import attrgetter
 from typing import Any
 
-from torchwsd.corpus.sentence import Sentence, Token
+from torchwsd.corpus.sentence import Reading, Sentence, Token
 
 _token_values = attrgetter(*(field.name for field in fields(Token)))
 _sentence_values = attrgetter(*(field.name for field in fields(Sentence)[1:]))
@@ -21,4 +21,7 @@ def unpack(packed: list[Any]) -> Sentence:
     for values in tokens:
         for place in _TUPLES:
             values[place] = tuple(values[place])
-    return Sentence([Token(*values) for values in tokens], *rest)
+    sentence = Sentence([Token(*values) for values in tokens], *rest)
+    for token in sentence.tokens:
+        token.readings = tuple(map(Reading._make, token.readings))
+    return sentence

@@ -1,8 +1,23 @@
 """The words and sentences that every reader yields and every model reads."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 ROOT = -1
+# The candidate that leaves a word without a sense, and its label in training data.
+NO_SENSE, NO_SENSE_LABEL = -1, "-"
+
+
+class Reading(NamedTuple):
+    """One way to read a token: as a lemma in a part of speech, as the head of a multiword, or as having no sense."""
+
+    lemma: str
+    pos: str
+    size: int  # how many of the token's candidates are this reading's
+    prior: float  # its probability before a model has read the text
+    kind: str  # how it was come by, such as "VERB1" for the verb that the word is an inflection of
+    before: int = 0  # how many tokens on each side a multiword covers
+    after: int = 0
 
 
 @dataclass(slots=True)
@@ -25,6 +40,10 @@ class Token:
     line: int = 0  # where the label stands in `Sentence.source`, for messages
     candidates: tuple[int, ...] = ()  # senses of the inventory, in rank order
     gold: tuple[int, ...] = ()  # those of `candidates` that `senses` names
+    form: str = ""  # the text as analysis read it, with plain quotes and without markup
+    shape: str = ""  # its capitals and its place in the sentence
+    # For a model that chooses among them. `candidates` then lists the senses of each in turn, or NO_SENSE.
+    readings: tuple[Reading, ...] = ()
 
 
 @dataclass(slots=True)

@@ -56,6 +56,14 @@ class Inventory(Protocol):
         """How often the dictionary's makers saw the sense."""
         return 0
 
+    def is_named(self, sense: int) -> bool:
+        """Whether the sense is only ever written with a capital."""
+        return False
+
+    def is_offensive(self, sense: int) -> bool:
+        """Whether the dictionary marks the sense as a slur, as disparaging or as obscene."""
+        return False
+
     def synonyms(self, sense: int) -> tuple[int, ...]:
         """All senses of the synset, this one included."""
         return (sense,)

@@ -223,6 +223,13 @@ class WordNet(Inventory):
         """The lemma with its capitals, such as "New_York"."""
         return self._written[sense]
 
+    def is_named(self, sense: int) -> bool:
+        """Whether the sense is only ever written with a capital: "Paris", "Monday" and "DNA", but not "earth"."""
+        return bool(self._arrays["named"][sense])
+
+    def is_offensive(self, sense: int) -> bool:
+        return bool(self._arrays["offensive"][sense])
+
     def is_instance(self, sense: int) -> bool:
         """Whether the sense is one named thing and not a class."""
         return _INSTANCE_HYPERNYM in self._row("links", self._synsets[sense])[::2]

@@ -17,7 +17,7 @@ from torchwsd.errors import ResourceError
 from torchwsd.resources.locations import WORDNET_PARTS
 
 # Part of the compiled file's name: raise it when the arrays change.
-LAYOUT = 1
+LAYOUT = 2
 
 SUPERSENSES = (
     *("adj.all", "adj.pert", "adv.all"),
@@ -72,6 +72,13 @@ MARKER = re.compile(r"\((?:a|p|ip)\)")  # where an adjective may stand; not part
 _RELATION_NUMBERS = {symbol: number for number, symbol in enumerate(RELATIONS)}
 _PARTS = {"n": 0, "v": 1, "a": 2, "s": 2, "r": 3}
 _KEY_TYPES = {"n": 1, "v": 2, "a": 3, "r": 4, "s": 5}
+_OFFENSIVE_DOMAINS = ("ethnic_slur", "disparagement", "obscenity")
+# A gloss that says how the word is used, not one that defines offence: "an offensive term for", not "offensive odor".
+_OFFENSIVE_GLOSS = re.compile(
+    r"\b(?:offensive|derogatory|vulgar|obscene|disparaging|pejorative|uncomplimentary|contemptuous)\)? "
+    r"(?:term|name|slang|reference|expression)s? (?:for|to|of)\b"
+    r"|\((?:ethnic slur|used pejoratively|offensive|derogatory|vulgar)\)|term of abuse|now considered offensive"
+)
 _EXAMPLE = re.compile(r'"([^"]*)"')
 
 _Address = tuple[int, str]  # part of speech and offset
@@ -164,6 +171,13 @@ def _keys(synset: _Synset, synsets: dict[_Address, _Synset]) -> list[str]:
     ]
 
 
+def _is_offensive(synset: _Synset, positions: list[int], synsets: dict[_Address, _Synset]) -> bool:
+    return bool(_OFFENSIVE_GLOSS.search(synset.gloss.partition('"')[0])) or any(
+        symbol == ";u" and word in (0, *positions) and synsets[target].words[0] in _OFFENSIVE_DOMAINS
+        for symbol, target, word in synset.pointers
+    )
+
+
 def _compile(folder: Path) -> dict[str, np.ndarray]:
     synsets, entries = _read(folder)
     _break_verb_cycle(synsets)
@@ -214,6 +228,8 @@ def _compile(folder: Path) -> dict[str, np.ndarray]:
         "parts": _integers(_PARTS[synset.type] for _, _, synset, _ in senses),
         "supersenses": _integers(synset.supersense for _, _, synset, _ in senses),
         "counts": _integers(counts.get(key, 0) for key, *_ in senses),
+        "named": _integers(all(s.words[at - 1] != lemma for at in positions) for _, lemma, s, positions in senses),
+        "offensive": _integers(_is_offensive(synset, positions, synsets) for _, _, synset, positions in senses),
         "lemmas": _text(lemmas),
         "multiwords": _text(lemma for lemma in lemmas if "_" in lemma or "-" in lemma),
         "names": _text(synset.name for synset in ordered),

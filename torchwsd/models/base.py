@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import torch
 from torch import Tensor, nn
@@ -12,6 +12,9 @@ from torchwsd.corpus import Sentence
 from torchwsd.errors import UsageError
 from torchwsd.inventory import Inventory
 from torchwsd.structs import LatticeDistribution
+
+if TYPE_CHECKING:
+    from torchwsd.text import Analyzer
 
 # Takes this process's 1-D tensor and returns those of all processes, joined in rank order.
 Gather = Callable[[Tensor], Tensor]
@@ -80,6 +83,15 @@ class Model(nn.Module):
     @property
     def needs_trees(self) -> bool:
         return False
+
+    @property
+    def chooses_readings(self) -> bool:
+        """Whether it takes tokens with `readings`. Other models are given each word's likeliest reading."""
+        return False
+
+    def analyze_training(self, analyzer: "Analyzer", sentences: Sequence[Sentence]) -> list[Sentence]:
+        """The training sentences with their candidates and gold senses."""
+        return analyzer.analyze(sentences)
 
     def build(self, sentences: Sequence[Sentence], gather: Gather) -> None:
         """Count, index and size the parameters from this process's share of the training data, maybe empty.

@@ -34,7 +34,10 @@ class FirstSense(CountingModel):
 
 
 class MostFrequentSense(FirstSense):
-    """The word's most frequent sense in the training data. The dictionary settles ties and unseen words."""
+    """The word's most frequent sense in the training data. The dictionary settles ties and unseen words.
+
+    An offensive sense is never chosen for its count.
+    """
 
     method = "mfs"
     senses: Counts
@@ -45,7 +48,7 @@ class MostFrequentSense(FirstSense):
 
     def _weights(self, candidates: Candidates) -> Floats:
         # The dictionary's shares add up to one sighting, so they never outvote the counts.
-        return self.senses[candidates.sense] + candidates.dictionary_share
+        return self.senses[candidates.sense] * ~candidates.offensive + candidates.dictionary_share
 
     def export(self) -> dict[str, Tensor]:
         return self.senses.export("senses")

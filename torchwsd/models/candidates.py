@@ -65,6 +65,11 @@ class Candidates(Columns):
         """The sense's probability by the dictionary alone."""
         return self.dictionary_count / self.word_total(self.dictionary_count)
 
+    @property
+    def offensive(self) -> np.ndarray:
+        is_offensive = self.inventory.is_offensive
+        return np.array([flag for t in self.tokens for flag in list(map(is_offensive, t.candidates)) or [False]], bool)
+
     @cached_property
     def gold(self) -> np.ndarray:
         """Whether the corpus gives this label."""

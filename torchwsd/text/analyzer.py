@@ -13,8 +13,8 @@ from torchwsd.io.progress import progress
 from torchwsd.text.chunks import Chunk, chunks
 from torchwsd.text.cleaning import Normalized, normalize
 from torchwsd.text.english.lexicon import EnglishLexicon
-from torchwsd.text.lexicon import Lexicon
-from torchwsd.text.nodes import Unit, build_tokens, copy_given, read_given, units_around, word_ranges
+from torchwsd.text.lexicon import Lexicon, Unit
+from torchwsd.text.nodes import build_tokens, copy_given, read_given, units_around, word_ranges
 from torchwsd.text.parsing.corpora import Prepared, parse_corpus
 from torchwsd.text.parsing.from_spacy import read_foreign, require_annotations
 from torchwsd.text.parsing.parse import Parse, Passage
@@ -28,38 +28,43 @@ class Analyzer:
     """Finds the words, lemmas, tags, trees and candidate senses of text. It may be shared between threads.
 
     `pipeline` is the name or the folder of a spaCy pipeline, or "blank:xx" for the tokenizer of language xx alone.
+    With `readings`, an English word keeps all its plausible readings for the model to choose among; without, it gets
+    the likeliest.
     """
 
-    def __init__(self, inventory: Inventory, pipeline: str) -> None:
-        self.inventory = inventory
-        self._pipeline = Pipeline(str(pipeline), lambda: (lemma for lemma, _ in inventory.entries()))
+    def __init__(self, inventory: Inventory, pipeline: str, readings: bool = False) -> None:
+        self.inventory, self.readings = inventory, readings
+        self.pipeline = Pipeline(str(pipeline), lambda: (lemma for lemma, _ in inventory.entries()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Analyzer, (self.inventory, self._pipeline.name)
+        return Analyzer, (self.inventory, self.pipeline.name, self.readings)
 
     @cached_property
-    def _lexicon(self) -> Lexicon:
+    def lexicon(self) -> Lexicon:
         if isinstance(self.inventory, WordNet):
             return EnglishLexicon(self.inventory)
-        return Lexicon(self.inventory, self._pipeline.language)
+        return Lexicon(self.inventory, self.pipeline.language)
 
     def identity(self) -> dict[str, Any]:
         """JSON whose "name" makes this analyzer again."""
-        return self._pipeline.identity()
+        return self.pipeline.identity()
 
     def analyze(self, sentences: Iterable[Sentence], cache: bool = True) -> list[Sentence]:
         """Analysed copies of corpus sentences. A target's given lemma and part of speech choose its candidates."""
         analysed: list[Sentence] = []
         with progress(None, "analysing", unit=" sentences") as bar:
-            for item, parse in parse_corpus(self._pipeline, sentences, cache):
+            for item, parse in parse_corpus(self.pipeline, sentences, cache):
                 analysed.append(self._given_tokens(item.sentence) if parse is None else self._assemble(item, parse))
                 bar.update()
         return analysed
 
     def _assemble(self, item: Prepared, parse: Parse) -> Sentence:
-        sentence, lexicon = item.sentence, self._lexicon
+        sentence, lexicon = item.sentence, self.lexicon
         ranges = word_ranges(parse, item.spans)
-        units = [read_given(lexicon, parse, words, given) for words, given in zip(ranges, item.given, strict=True)]
+        units = [
+            read_given(lexicon, parse, words, given, self.readings)
+            for words, given in zip(ranges, item.given, strict=True)
+        ]
         if item.normalized is None:
             tokens = marked = build_tokens(parse, units)
             if sentence.has_tree:
@@ -67,9 +72,9 @@ class Analyzer:
                     token.head, token.relation = given.head, given.relation
         else:
             firsts = {first for first, _ in ranges}
-            units = list(units_around(lexicon, parse, (0, len(parse)), units))
+            units = list(units_around(lexicon, parse, (0, len(parse)), units, choose=self.readings))
             tokens = _restore(build_tokens(parse, units), item.normalized, sentence.text, 0)
-            marked = [token for token, unit in zip(tokens, units, strict=True) if unit[0] in firsts]
+            marked = [token for token, unit in zip(tokens, units, strict=True) if unit.first in firsts]
         for token, given in zip(marked, item.given, strict=True):
             copy_given(token, given, self.inventory)
         return replace(sentence, tokens=tokens, tokenized=True)
@@ -78,11 +83,11 @@ class Analyzer:
         """Without a trained pipeline, the corpus's own tags and trees are all there is."""
         tokens, has_tree = [], sentence.has_tree
         for given in sentence.tokens:
-            entry = self._lexicon.target(given.lemma, given.pos) if given.lemma else None
+            entry = self.lexicon.target(given.lemma, given.pos) if given.lemma else None
             if not (entry and (given.id or given.senses)):
-                entry = self._lexicon.word(given.text, given.lemma, given.pos)
+                entry = self.lexicon.word(given.text, given.lemma, given.pos)
             if not entry and (given.id or given.senses):
-                entry = self._lexicon.target(given.text, given.pos)
+                entry = self.lexicon.target(given.text, given.pos)
             lemma, pos, candidates = entry or ((given.lemma or given.text).lower(), given.pos, ())
             token = Token(given.text, lemma, pos, given.tag or given.pos, candidates=candidates)
             if has_tree:
@@ -100,8 +105,8 @@ class Analyzer:
         text = doc.text
         if not text.strip():
             return []
-        require_annotations(doc, self._pipeline)
-        return list(self._sentences(Chunk(0, 0, text), *read_foreign(doc, text, self._pipeline.language)))
+        require_annotations(doc, self.pipeline)
+        return list(self._sentences(Chunk(0, 0, text), *read_foreign(doc, text, self.pipeline.language)))
 
     def focus(self, text: str, start: int, end: int) -> list[Sentence]:
         """The sentences of a text in which `text[start:end]` is one token, with candidates if it can have any."""
@@ -113,12 +118,12 @@ class Analyzer:
         touched = paragraphs[len(before) : len(paragraphs) - len(after)]
         offset = touched[0].offset
         chunk = Chunk(0, offset, text[offset : touched[-1].offset + len(touched[-1].text)])
-        normalized = normalize(chunk.text, self._pipeline.language)
+        normalized = normalize(chunk.text, self.pipeline.language)
         span = normalized.span_of(start - offset, end - offset)
-        (parse,) = self._pipeline.parse([Passage(normalized.text.rstrip(" "), span)])
+        (parse,) = self.pipeline.parse([Passage(normalized.text.rstrip(" "), span)])
         ((first, last),) = word_ranges(parse, [span])
         parse.sentence_starts = [word for word in parse.sentence_starts if not first < word < last]
-        unit = first, last, self._lexicon.insist(parse, first, last, parse.head_word(first, last))
+        unit = self.lexicon.unit(parse, first, last, self.readings, insist=True)
         return [*self._split(before), *self._sentences(chunk, normalized, parse, [unit]), *self._split(after)]
 
     def _split(self, paragraphs: Iterable[Chunk]) -> Iterator[Sentence]:
@@ -133,8 +138,8 @@ class Analyzer:
         yield from self._split_chunks(batch)
 
     def _split_chunks(self, batch: Sequence[Chunk]) -> Iterator[Sentence]:
-        cleaned = [normalize(chunk.text, self._pipeline.language) for chunk in batch]
-        parses = self._pipeline.parse([Passage(normalized.text.rstrip(" ")) for normalized in cleaned])
+        cleaned = [normalize(chunk.text, self.pipeline.language) for chunk in batch]
+        parses = self.pipeline.parse([Passage(normalized.text.rstrip(" ")) for normalized in cleaned])
         for chunk, normalized, parse in zip(batch, cleaned, parses, strict=True):
             yield from self._sentences(chunk, normalized, parse)
 
@@ -142,8 +147,8 @@ class Analyzer:
         self, chunk: Chunk, normalized: Normalized, parse: Parse, fixed: Sequence[Unit] = ()
     ) -> Iterator[Sentence]:
         for first, last in parse.sentences():
-            inside = [unit for unit in fixed if first <= unit[0] < last]
-            units = list(units_around(self._lexicon, parse, (first, last), inside))
+            inside = [unit for unit in fixed if first <= unit.first < last]
+            units = list(units_around(self.lexicon, parse, (first, last), inside, choose=self.readings))
             tokens = _restore(build_tokens(parse, units), normalized, chunk.text, chunk.offset)
             text = chunk.text[tokens[0].start - chunk.offset : tokens[-1].end - chunk.offset]
             yield Sentence(tokens, doc=str(chunk.document), text=text)

@@ -22,6 +22,26 @@ class Entry(NamedTuple):
     candidates: tuple[int, ...]
 
 
+class Option(NamedTuple):
+    """A reading of the words from `first` up to `last`. Without an entry it leaves them with no sense."""
+
+    first: int
+    last: int
+    entry: Entry | None
+    prior: float
+    kind: str
+
+
+class Unit(NamedTuple):
+    """A range of words that is one node, with its likeliest entry and, if a model is to choose, its `options`."""
+
+    first: int
+    last: int
+    entry: Entry | None
+    options: tuple[Option, ...] = ()
+    shape: str = ""
+
+
 class Lexicon:
     """Finds whatever the dictionary lists, function words and names too: its maker put them there for a reason."""
 
@@ -64,11 +84,19 @@ class Lexicon:
             return entry
         return self.read(parse, first, last, head) or self.target(form, parse.pos[head])
 
-    def units(self, parse: Parse, first: int, limit: int) -> Iterator[tuple[int, int, Entry | None]]:
-        """Cover a range of words with nodes, as (first word, end, entry)."""
+    def unit(self, parse: Parse, first: int, last: int, choose: bool = False, insist: bool = False) -> Unit:
+        """The node for exactly these words. With `choose` it has the options among which a model chooses."""
+        head = parse.head_word(first, last)
+        return Unit(first, last, (self.insist if insist else self.read)(parse, first, last, head))
+
+    def units(
+        self, parse: Parse, first: int, limit: int, multiwords: bool = True, choose: bool = False
+    ) -> Iterator[Unit]:
+        """Cover a range of words with nodes. Without `multiwords`, none holds a space."""
         while first < limit:
-            last, entry = self._multiword(parse, first, limit) or (first + 1, self.read(parse, first, first + 1, first))
-            yield first, last, entry
+            end = limit if multiwords else next_space(parse, first, limit)
+            last, entry = self._multiword(parse, first, end) or (first + 1, self.read(parse, first, first + 1, first))
+            yield Unit(first, last, entry)
             first = last
 
     def _multiword(self, parse: Parse, first: int, limit: int) -> tuple[int, Entry | None] | None:
@@ -104,3 +132,8 @@ class Lexicon:
                 if entry := self.entry(lemma, pos) or self.entry(lemma, ""):
                     return entry._replace(pos=pos or entry.pos)
         return None
+
+
+def next_space(parse: Parse, first: int, limit: int) -> int:
+    """The first word after `first` that has a space before it, or `limit`."""
+    return next((word for word in range(first + 1, limit) if parse.starts[word] > parse.ends[word - 1]), limit)

@@ -3,14 +3,11 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
-from torchwsd.corpus import ROOT, Token
+from torchwsd.corpus import NO_SENSE, ROOT, Reading, Token
 from torchwsd.inventory import Inventory
 from torchwsd.text.cleaning import Span
-from torchwsd.text.lexicon import Entry, Lexicon
+from torchwsd.text.lexicon import Lexicon, Unit
 from torchwsd.text.parsing.parse import Parse
-
-# A range of words, and its entry in the dictionary if it has one.
-Unit = tuple[int, int, Entry | None]
 
 
 def word_ranges(parse: Parse, spans: Sequence[Span]) -> list[Span]:
@@ -18,32 +15,34 @@ def word_ranges(parse: Parse, spans: Sequence[Span]) -> list[Span]:
     return [(bisect_left(parse.starts, start), bisect_left(parse.starts, end)) for start, end in spans]
 
 
-def units_around(lexicon: Lexicon, parse: Parse, words: Span, fixed: Sequence[Unit]) -> Iterator[Unit]:
+def units_around(
+    lexicon: Lexicon, parse: Parse, words: Span, fixed: Sequence[Unit], multiwords: bool = True, choose: bool = False
+) -> Iterator[Unit]:
     """Cover a range of words with the `fixed` units, which are in order, and with what the lexicon finds between."""
     done, limit = words
     for unit in fixed:
-        yield from lexicon.units(parse, done, unit[0])
+        yield from lexicon.units(parse, done, unit.first, multiwords, choose)
         yield unit
-        done = unit[1]
-    yield from lexicon.units(parse, done, limit)
+        done = unit.last
+    yield from lexicon.units(parse, done, limit, multiwords, choose)
 
 
-def read_given(lexicon: Lexicon, parse: Parse, words: Span, given: Token) -> Unit:
+def read_given(lexicon: Lexicon, parse: Parse, words: Span, given: Token, choose: bool = False) -> Unit:
     """The unit for a token of a corpus. Only a target's own lemma and part of speech count."""
     first, last = words
-    head = first if last - first == 1 else parse.head_word(first, last)
     if not (given.id or given.senses):
-        return first, last, lexicon.read(parse, first, last, head)
+        return lexicon.unit(parse, first, last, choose)
+    head = parse.head_word(first, last)
     entry = lexicon.target(given.lemma, given.pos or parse.pos[head]) if given.lemma else None
-    return first, last, entry or lexicon.insist(parse, first, last, head, given.pos)
+    return Unit(first, last, entry or lexicon.insist(parse, first, last, head, given.pos))
 
 
 def build_tokens(parse: Parse, units: Sequence[Unit]) -> list[Token]:
     """A token for each of some consecutive units. Its text and offsets are those of `parse.text`."""
     text, starts, ends, heads = parse.text, parse.starts, parse.ends, parse.heads
-    node_of = {word: node for node, (first, last, _) in enumerate(units) for word in range(first, last)}
+    node_of = {word: node for node, unit in enumerate(units) for word in range(unit.first, unit.last)}
     tokens = []
-    for first, last, entry in units:
+    for node, (first, last, entry, options, shape) in enumerate(units):
         word = first if last - first == 1 else parse.head_word(first, last)
         start, end = starts[first], ends[last - 1]
         form = text[start:end]
@@ -52,9 +51,17 @@ def build_tokens(parse: Parse, units: Sequence[Unit]) -> list[Token]:
         else:
             lemma = (last - first == 1 and parse.lemmas[word]) or form.replace(" ", "_")
             lemma, pos, candidates = lemma.lower(), parse.pos[word], ()
+        readings = []
+        if options:
+            candidates = ()
+            for option in options:
+                name, part, senses = option.entry or (lemma, parse.pos[word], (NO_SENSE,))
+                reach = node - node_of[option.first], node_of[option.last - 1] - node
+                readings.append(Reading(name, part, len(senses), option.prior, option.kind, *reach))
+                candidates += senses
         head = None if heads is None else node_of.get(heads[word], ROOT)
-        tag, relation = parse.tags[word], parse.relations[word]
-        tokens.append(Token(form, lemma, pos, tag, head, relation, "", (), start, end, 0, candidates))
+        described = form, lemma, pos, parse.tags[word], head, parse.relations[word]
+        tokens.append(Token(*described, "", (), start, end, 0, candidates, (), form, shape, tuple(readings)))
     return tokens
 
 

@@ -40,8 +40,10 @@ class Trainer:
         with self.world.together():
             inventory = load_inventory(self.inventory, summary.labels.elements(), self.encoding)
             model = model_class(self.method)(inventory, self.settings)
-            analyzer = Analyzer(inventory, self.pipeline or choose_pipeline(inventory, summary.sample))
-            shard.sentences = analyzer.analyze(shard.sentences)
+            analyzer = Analyzer(
+                inventory, self.pipeline or choose_pipeline(inventory, summary.sample), model.chooses_readings
+            )
+            shard.sentences = model.analyze_training(analyzer, shard.sentences)
         self._check_labels(shard, summary.labelled)
         return model, analyzer, balance(shard, model.needs_trees), summary
 

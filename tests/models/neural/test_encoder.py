@@ -61,7 +61,7 @@ def test_glosses_are_cached_and_a_damaged_cache_is_rebuilt(encoder, tmp_path, mo
         return glosses.encode_glosses(encoder, inventory, [0, 1, 2] * 70, lambda own: own)
 
     expected = encode()
-    (file,) = (tmp_path / "glosses").iterdir()
+    (file,) = (tmp_path / "glosses").rglob("*.safetensors")
     file.write_bytes(file.read_bytes()[:-9])
     assert encode().equal(expected)
     monkeypatch.delattr(glosses, "encode_windows")

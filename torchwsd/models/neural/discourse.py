@@ -13,6 +13,7 @@ from torchwsd.models.neural.settings import NeuralSettings
 
 _TOPIC_DECAY = 0.9  # for each sentence
 _SMALLEST = 1e-12
+_NEGLIGIBLE = 0.05  # a reading that is less probable is left as it is
 
 
 class Discourse:
@@ -41,18 +42,27 @@ class Discourse:
             for token in sentence.tokens:
                 own = slice(start, start := start + (len(token.candidates) or 1))
                 if len(token.candidates) > 1:
-                    scores = self._with_repeats(token, np.log(revised[own] + _SMALLEST)) + meanings[own] @ pull
-                    weights = np.exp(scores - scores.max())
-                    revised[own] = weights / weights.sum()
+                    self._revise(token, revised[own], meanings[own] @ pull)
                 best.append(int(revised[own].argmax()))
             self._topic = _TOPIC_DECAY * self._topic + topic
         return revised.tolist(), best
 
-    def _with_repeats(self, token: Token, scores: NDArray) -> NDArray:
+    def _revise(self, token: Token, probabilities: NDArray, pulls: NDArray) -> None:
+        """Move probability, in place, among the senses of each reading. The readings keep theirs."""
+        start = 0
+        for pos, size in [reading[1:3] for reading in token.readings] or [(token.pos, len(token.candidates))]:
+            own = slice(start, start := start + size)
+            if size > 1 and (mass := probabilities[own].sum()) > _NEGLIGIBLE:
+                scores = np.log(probabilities[own] / mass + _SMALLEST)
+                if pos != "VERB" and mass > 0.5:  # verbs do not keep to one sense
+                    scores = self._with_repeats(token.candidates[own], scores)
+                scores += pulls[own]
+                weights = np.exp(scores - scores.max())
+                probabilities[own] = mass * weights / weights.sum()
+
+    def _with_repeats(self, senses: tuple[int, ...], scores: NDArray) -> NDArray:
         """Move `scores` towards their mean over the word's uses so far: one sense per discourse, softly."""
-        if token.pos == "VERB":  # verbs do not keep to one sense
-            return scores
-        earlier, count = self._said.get(token.candidates, (np.zeros(len(scores)), 0))
+        earlier, count = self._said.get(senses, (np.zeros(len(scores)), 0))
         total = earlier + scores
-        self._said[token.candidates] = total, count + 1
+        self._said[senses] = total, count + 1
         return scores + self._settings.repeat_weight * (total / (count + 1) - scores)

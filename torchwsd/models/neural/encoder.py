@@ -131,21 +131,22 @@ class Encoder(nn.Module):
     def freeze(self, kept: float) -> None:
         """Keep that share of what training changed, rounded as it is stored, so as to answer as a loaded model will."""
         self.network.requires_grad_(False)
-        changes = {}
+        earlier, changes = self._changes, {}
         for name, base in self._base.items():
             parameter = self.network.get_parameter(name)
-            change = (parameter.cpu() - base) * kept
+            inherited = _change(earlier, name).view_as(base) if f"{name}.codes" in earlier else 0
+            change = (parameter.cpu() - base) * kept + inherited
             changes[f"{name}.codes"], changes[f"{name}.scales"] = quantize(change.reshape(-1, change.shape[-1]))
-            parameter.copy_(base)
+            parameter.copy_(base - inherited)
         self._base = {}
         self._add(changes)
 
     @torch.no_grad()
     def _add(self, changes: Mapping[str, Tensor]) -> None:
-        self._changes = dict(changes)
+        self._changes = {**self._changes, **changes}
         for name in {key.rpartition(".")[0] for key in changes}:
             parameter = self.network.get_parameter(name)
-            parameter += (changes[f"{name}.codes"] * changes[f"{name}.scales"]).view_as(parameter).to(parameter.device)
+            parameter += _change(changes, name).view_as(parameter).to(parameter.device)
 
     def export(self) -> dict[str, Tensor]:
         return {**self._changes, "digest": torch.tensor(list(self.digest), dtype=torch.uint8)}
@@ -159,6 +160,10 @@ class Encoder(nn.Module):
 
     def restore(self, tensors: Mapping[str, Tensor]) -> None:
         self._add({name: tensor for name, tensor in tensors.items() if name != "digest"})
+
+
+def _change(changes: Mapping[str, Tensor], name: str) -> Tensor:
+    return changes[f"{name}.codes"] * changes[f"{name}.scales"]
 
 
 def _groups(windows: Sequence[Window]) -> Iterator[list[Window]]:

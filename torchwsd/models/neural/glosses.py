@@ -1,17 +1,18 @@
-"""What the untrained encoder makes of each concept's definition. It is computed once and cached."""
+"""What the untrained encoder makes of each concept's definition. Each is computed once, and cached by its content."""
 
 import hashlib
-import json
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import torch
-from safetensors import SafetensorError
-from safetensors.torch import load, save
+from safetensors import SafetensorError, safe_open
+from safetensors.torch import save
 from torch import Tensor
 
 from torchwsd.errors import OutputError
+from torchwsd.features.hashing import Ints, hash_text
 from torchwsd.inventory import Inventory
 from torchwsd.io.files import cache_home, replacing
 from torchwsd.io.progress import progress
@@ -19,7 +20,7 @@ from torchwsd.models.base import Gather
 from torchwsd.models.neural.encoder import Encoder
 from torchwsd.models.neural.pieces import Window
 
-_AT_ONCE = 1024
+_AT_ONCE = 1024  # and in one file, so that a stopped run loses little
 _FEWEST_CACHED = 200  # fewer take under a second
 
 
@@ -32,11 +33,6 @@ def gloss_words(inventory: Inventory, sense: int) -> list[str]:
     return [*names[:-1], ":", *(inventory.gloss(sense) or inventory.synset(sense).replace("_", " ")).split()]
 
 
-def cache_file(encoder: Encoder, windows: Sequence[Window]) -> Path:
-    key = hashlib.sha256(encoder.digest + json.dumps([window.pieces for window in windows]).encode())
-    return cache_home() / "glosses" / f"{key.hexdigest()[:32]}.safetensors"
-
-
 def gloss_windows(encoder: Encoder, inventory: Inventory, senses: Sequence[int]) -> list[Window]:
     return [cut[0] for cut in encoder.splitter.windows([gloss_words(inventory, sense) for sense in senses])]
 
@@ -44,29 +40,46 @@ def gloss_windows(encoder: Encoder, inventory: Inventory, senses: Sequence[int])
 @torch.no_grad()
 def encode_windows(encoder: Encoder, windows: Sequence[Window]) -> Tensor:
     """[windows, width], the mean of each window's pieces, in half precision."""
-    vectors = torch.zeros(len(windows), encoder.width, dtype=torch.half)
-    by_length = sorted(range(len(windows)), key=lambda row: len(windows[row].pieces))
-    for start in progress(range(0, len(windows), _AT_ONCE), "encoding glosses"):
-        rows = by_length[start : start + _AT_ONCE]
-        part = [Window(windows[row].pieces, [(place, 0, 1)]) for place, row in enumerate(rows)]
-        vectors[rows] = encoder(part, len(rows))[:, -1].half().cpu()
-    return vectors
+    numbered = [Window(window.pieces, [(place, 0, 1)]) for place, window in enumerate(windows)]
+    return encoder(numbered, len(windows))[:, -1].half().cpu()
 
 
 def encode_glosses(encoder: Encoder, inventory: Inventory, senses: Sequence[int], gather: Gather) -> Tensor:
     """[senses, width]. The processes share the work."""
     windows = gloss_windows(encoder, inventory, senses)
-    file, vectors = cache_file(encoder, windows), None
-    with suppress(OSError, SafetensorError, KeyError):
-        vectors = load(file.read_bytes())["vectors"]
+    folder = cache_home() / "glosses" / encoder.digest.hex()[:16]
+    keys = np.array([hash_text.__wrapped__(str(window.pieces)) for window in windows], np.int64)
+    vectors = torch.zeros(len(windows), encoder.width, dtype=torch.half)
     # The processes may be on machines with different caches.
-    cached = gather(torch.tensor([int(vectors is not None)]))
-    if vectors is None or not cached.all():
-        size = -(-len(windows) // len(cached))
-        start = size * (torch.distributed.get_rank() if len(cached) > 1 else 0)
-        own = encode_windows(encoder, windows[start : start + size])
-        vectors = gather(own.float().flatten()).view(-1, encoder.width).half()
-        if len(windows) >= _FEWEST_CACHED:
-            with suppress(OutputError), replacing(file) as temporary:
-                temporary.write_bytes(save({"vectors": vectors}))
+    found = gather(_read_cached(folder, keys, vectors).to(torch.uint8)).view(-1, len(windows))
+    processes, rank = len(found), torch.distributed.get_rank() if len(found) > 1 else 0
+    missing = sorted((~found.bool().all(0)).nonzero().flatten().tolist(), key=lambda row: len(windows[row].pieces))
+    own = missing[rank::processes]
+    for start in progress(range(0, len(own), _AT_ONCE), "encoding glosses"):
+        rows = own[start : start + _AT_ONCE]
+        vectors[rows] = encode_windows(encoder, [windows[row] for row in rows])
+        if len(missing) >= _FEWEST_CACHED:
+            _store(folder, keys[rows], vectors[rows])
+    dealt = [row for process in range(processes) for row in missing[process::processes]]
+    vectors[dealt] = gather(vectors[own].float().flatten()).view(-1, encoder.width).half()
     return vectors.float()
+
+
+def _read_cached(folder: Path, keys: Ints, vectors: Tensor) -> Tensor:
+    """Fill in the rows of `vectors` whose `keys` the cache has, and say which those are."""
+    found = np.zeros(len(keys), bool)
+    for path in sorted(folder.glob("*.safetensors")):
+        with suppress(OSError, SafetensorError), safe_open(path, "numpy") as file:
+            stored = file.get_tensor("keys")
+            places = np.searchsorted(stored, keys).clip(max=len(stored) - 1)
+            if (hits := stored[places] == keys).any():
+                vectors[torch.from_numpy(hits)] = torch.from_numpy(file.get_tensor("vectors")[places[hits]])
+                found |= hits
+    return torch.from_numpy(found)
+
+
+def _store(folder: Path, keys: Ints, vectors: Tensor) -> None:
+    order = keys.argsort()
+    name = hashlib.sha256(keys.tobytes()).hexdigest()[:32]
+    with suppress(OutputError), replacing(folder / f"{name}.safetensors") as temporary:
+        temporary.write_bytes(save({"keys": torch.from_numpy(keys[order]), "vectors": vectors[order]}))

@@ -28,11 +28,15 @@ class Head(nn.Module):
             parameter.zero_()
         self.direct.weight[:, -axes.shape[1] :] = axes
 
-    def queries(self, views: Tensor, keep: Tensor | None) -> Tensor:
-        """[words, dimensions] from `views` [words, VIEWS, width]. `keep` is dropout's factor for each number."""
+    @staticmethod
+    def inputs(views: Tensor, keep: Tensor | None) -> Tensor:
+        """[words, VIEWS * width] from `views` [words, VIEWS, width]. `keep` is dropout's factor for each number."""
         views = nn.functional.layer_norm(views, views.shape[-1:])
-        flat = (views if keep is None else views * keep).flatten(1)
-        return (self.direct(flat) + self.output(nn.functional.gelu(self.hidden(flat)))) * self.scale
+        return (views if keep is None else views * keep).flatten(1)
+
+    def queries(self, inputs: Tensor) -> Tensor:
+        """[words, dimensions]"""
+        return (self.direct(inputs) + self.output(nn.functional.gelu(self.hidden(inputs)))) * self.scale
 
     def edge_scores(self, senses: Tensor, relations: Tensor, child: Tensor, head: Tensor) -> Tensor:
         """[P] for the pairs `child` [P] and `head` [P] of `senses` [C, dimensions] with their `relations` [C]."""

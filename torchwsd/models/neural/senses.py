@@ -18,15 +18,23 @@ _LINKS = 8
 _WIDEST_RELATION = 4  # a relation to more concepts than this says little about each
 _SHARED_WEIGHT = 0.7
 _ANCESTOR_DECAY = 0.8
+_TAXA = ("noun.animal", "noun.plant")  # thousands of Latin names, which nobody mistakes
+_UNKNOWN = -2
 
 
 class Concepts:
-    """The synsets of all words that have several senses, in the order of their names' hashes."""
+    """The synsets of all words that have several senses, in the order of their names' hashes.
 
-    def __init__(self, inventory: Inventory) -> None:
+    With `names`, also those of one-word names: a model must know what "ETA" means in order to see that it is not meant.
+    """
+
+    def __init__(self, inventory: Inventory, names: bool = False) -> None:
         self.inventory = inventory
         words = map(inventory.candidates, dict.fromkeys(lemma for lemma, _ in inventory.entries()))
         named = {inventory.synset(sense): sense for senses in words if len(senses) > 1 for sense in senses}
+        for sense in filter(inventory.is_named, range(len(inventory) if names else 0)):
+            if "_" not in inventory.lemma(sense) and inventory.supersense(sense) not in _TAXA:
+                named.setdefault(inventory.synset(sense), sense)
         keys, senses = hash_texts(named), np.array(list(named.values()), np.int64)
         self.keys: Ints = np.sort(keys)
         self.senses: list[int] = senses[np.argsort(keys)].tolist()  # one of each
@@ -64,6 +72,27 @@ def find_rows(keys: Ints, wanted: Ints) -> Ints:
     return np.where(keys[rows] == wanted, rows, -1)
 
 
+class SenseIndex:
+    """What a batch needs of each sense, as arrays that are filled in as senses are met. NO_SENSE indexes the last."""
+
+    def __init__(self, inventory: Inventory, keys: Ints) -> None:
+        self.inventory, self._keys = inventory, keys
+        self._rows = np.append(np.full(len(inventory), _UNKNOWN), -1)
+        self._log_counts = np.zeros(len(inventory) + 1, np.float32)
+
+    def rows(self, senses: Ints) -> Ints:
+        """Each sense's row in the table whose rows have these keys, or -1."""
+        inventory, new = self.inventory, np.unique(senses[self._rows[senses] == _UNKNOWN]).tolist()
+        # An offensive sense must not win by its count.
+        self._log_counts[new] = np.log1p([inventory.count(s) * (not inventory.is_offensive(s)) for s in new])
+        self._rows[new] = find_rows(self._keys, hash_texts(map(inventory.synset, new)))
+        return self._rows[senses]
+
+    def log_counts(self, senses: Ints) -> Tensor:
+        """log(1 + the dictionary's count) of senses that `rows` has seen."""
+        return torch.from_numpy(self._log_counts[senses])
+
+
 class LearnedSenses(nn.Module):
     """A projection of the concept's gloss and its neighbours', plus vectors that it shares with its relatives.
 
@@ -73,15 +102,19 @@ class LearnedSenses(nn.Module):
     features: Tensor  # [concepts, 2 * width]
     members: Tensor  # [concepts, most relatives], rows of `shared`
     weights: Tensor  # the same shape; 0 is padding
+    inherited: Tensor | None  # [concepts, dimensions], what an earlier model had learned beyond its projection
 
-    def __init__(self, concepts: Concepts, glosses: Tensor, dimensions: int) -> None:
+    def __init__(
+        self, concepts: Concepts, glosses: Tensor, dimensions: int, start: "StoredSenses | None" = None
+    ) -> None:
         super().__init__()
-        self.keys, self.centre = concepts.keys, normalize(glosses).mean(0)
+        self.keys, self.centre = concepts.keys, start.tensors["centre"] if start else normalize(glosses).mean(0)
         self.register_buffer("features", concepts.with_neighbours(glosses, self.centre), persistent=False)
         own = self.features[:, : glosses.shape[1]]
         # [dimensions, width]: the directions that keep most of the glosses' cosines.
         self.axes = torch.linalg.eigh((own.T @ own).double()).eigenvectors.T[-dimensions:].float()
         self.projection = nn.Parameter(torch.cat([self.axes, torch.zeros_like(self.axes)], 1).contiguous())
+        self.register_buffer("inherited", start and self._inherit(start), persistent=False)
 
         rows: dict[str, int] = {}
         members = np.zeros((len(concepts.senses), _LINKS + _ANCESTORS + 2), np.int64)
@@ -93,6 +126,12 @@ class LearnedSenses(nn.Module):
         self.register_buffer("weights", torch.from_numpy(weights), persistent=False)
         self.shared = nn.Embedding.from_pretrained(torch.zeros(len(rows), len(self.axes)), freeze=False, sparse=True)
 
+    @torch.no_grad()
+    def _inherit(self, start: "StoredSenses") -> Tensor:
+        self.projection.copy_(start.tensors["projection"])
+        rows = torch.from_numpy(find_rows(start.keys, self.keys))
+        return (start(rows) - self.features @ self.projection.T) * (rows >= 0)[:, None]
+
     def forward(self, rows: Tensor) -> Tensor:
         """[rows, dimensions]"""
         weights = self.weights[rows]
@@ -102,7 +141,8 @@ class LearnedSenses(nn.Module):
         used, members = self.members[rows][real].unique(return_inverse=True)
         starts = sizes.cumsum(0) - sizes
         shared = embedding_bag(members, self.shared(used), starts, mode="sum", per_sample_weights=weights[real])
-        return self.features[rows] @ self.projection.T + shared
+        vectors = self.features[rows] @ self.projection.T + shared
+        return vectors if self.inherited is None else vectors + self.inherited[rows]
 
     @torch.no_grad()
     def stored(self) -> "StoredSenses":

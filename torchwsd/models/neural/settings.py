@@ -1,6 +1,7 @@
 """The options of the method `neural`."""
 
 import os
+import re
 from dataclasses import dataclass
 
 from torchwsd.errors import UsageError
@@ -13,7 +14,12 @@ _SMALLEST_WINDOW = 8
 @dataclass
 class NeuralSettings(Settings):
     encoder: str = DEFAULT_ENCODER  # a Hugging Face id or a folder
+    start: str | None = None  # a bundled model or a file to go on from; it sets the encoder and the sizes
     device: str = "cpu"
+    readings: bool = False  # whether the model also chooses an English word's lemma, its multiword, and no sense
+    reading_temperature: float = 1.0  # of that choice, when tagging
+    multiword_bias: float = 0.0  # tagging adds it to the score of each reading of several words
+    no_sense_bias: float = 0.0  # and this to that of no sense
     trained_layers: int | None = None  # the encoder's top layers that training changes; None for 6, or 0 on few labels
     window: int = 128  # the most pieces that the encoder reads at once
     dimensions: int = 256  # of word and sense vectors; at most the encoder's width
@@ -25,6 +31,8 @@ class NeuralSettings(Settings):
     repeat_weight: float = 0.0  # from 0 to 1: how far a word is drawn to its earlier senses in the document
     training_prior: float = 0.5  # rank_prior in training
     uniform_sources: tuple[str, ...] = ("examples",)  # sentences picked to show a sense: they train without the prior
+    counted_sources: tuple[str, ...] = ()  # corpora that favour other senses: their own counts are their prior
+    source_weights: tuple[str, ...] = ()  # "examples:2" draws that source's sentences twice as readily
     unseen_count: float = 2.0  # a word's senses with a gloss but no label train as if labelled this often in all
     epochs: float = 4.0
     max_iter: int | None = None  # the number of steps, in place of `epochs`
@@ -50,6 +58,10 @@ class NeuralSettings(Settings):
         for name in ("masking", "dropout", "edge_dropout", "repeat_weight"):
             if not 0 <= getattr(self, name) < 1:
                 raise UsageError(f"{name} must be from 0 to below 1, not {getattr(self, name)}")
+        self.require_above_zero("reading_temperature")
+        self.weights_by_source()
+        if self.readings and self.decoder == "viterbi":
+            raise UsageError("readings are chosen by their probabilities; use decoder=marginal with them")
         if self.reads_documents and self.decoder == "viterbi":
             raise UsageError("topic_weight and repeat_weight revise each word alone; use decoder=marginal with them")
         if self.window < _SMALLEST_WINDOW:
@@ -61,3 +73,9 @@ class NeuralSettings(Settings):
     @property
     def reads_documents(self) -> bool:
         return bool(self.topic_weight or self.repeat_weight)
+
+    def weights_by_source(self) -> dict[str, float]:
+        pairs = [item.rpartition(":") for item in self.source_weights]
+        if not all(name and re.fullmatch(r"\d+\.?\d*", weight) for name, _, weight in pairs):
+            raise UsageError(f"source_weights must be like examples:0.5, not {','.join(self.source_weights)}")
+        return {name: float(weight) for name, _, weight in pairs}

@@ -11,8 +11,8 @@ from torchwsd.text.lexicon import Entry
 # context -> reading -> how often
 Counts = Mapping[str, Mapping[str, float]]
 
-SEMCOR_COUNTS = Path(__file__).with_name("semcor_counts.json")
-# The reading "no sense" of a function word, "no unit" of a multiword, and "only what WordNet names so" of a name.
+SHIPPED_COUNTS = Path(__file__).with_name("counts.json")
+# The reading "no sense" of a word, and "no unit" of a multiword.
 NEITHER = "-"
 
 # How many occurrences the estimate from the wider context is worth.
@@ -55,5 +55,5 @@ def choose(question: Question, counts: Counts, allow_neither: bool = True) -> st
 
 
 @cache
-def semcor_counts() -> Counts:
-    return json.loads(SEMCOR_COUNTS.read_bytes())
+def shipped_counts() -> Counts:
+    return json.loads(SHIPPED_COUNTS.read_bytes())

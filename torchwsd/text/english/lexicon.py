@@ -1,12 +1,14 @@
 """Which WordNet entry an English word or multiword is."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from functools import cached_property, lru_cache
 
 from torchwsd.corpus import ROOT
 from torchwsd.inventory.wordnet import WordNet
-from torchwsd.text.english.counts import Counts, choose, semcor_counts
+from torchwsd.text.english.counts import NEITHER, Counts, Question, choose, estimate, shipped_counts
 from torchwsd.text.english.multiwords import REACH, Match, describe_match, describe_parted, match_question
+from torchwsd.text.english.names import CAPITALISED, NAME_TAGS, UNCASED, case_of, common_senses
 from torchwsd.text.english.readings import (
     CLASS_OF_TAG,
     CLASSES,
@@ -19,12 +21,13 @@ from torchwsd.text.english.readings import (
     readings,
     word_question,
 )
-from torchwsd.text.lexicon import Entry, Lexicon
+from torchwsd.text.lexicon import Entry, Lexicon, Option, Unit, next_space
 from torchwsd.text.parsing.parse import Parse
 from torchwsd.text.phrases import Phrases, phrase_key
 
 _MEMO_SIZE = 1 << 16
 _LONGEST_JOINED = 5  # words, as in "a/b/c"
+_HOPELESS = 0.003  # a reading with a lower prior is not offered to the model
 
 
 class EnglishLexicon(Lexicon):
@@ -34,11 +37,18 @@ class EnglishLexicon(Lexicon):
 
     def __init__(self, inventory: WordNet, counts: Counts | None = None) -> None:
         super().__init__(inventory, "en")
-        self._counts = semcor_counts() if counts is None else counts
+        self.counts = shipped_counts() if counts is None else counts
         memo = lru_cache(_MEMO_SIZE)
         self._target, self._forms = memo(self._find_target), memo(self._find_forms)
         self._followers = memo(self._find_followers)
         self._read_word, self._read_match = memo(self._choose_word), memo(self._choose_match)
+        self.question, self._priors = memo(self._ask), memo(self._estimate)
+
+    def with_counts(self, counts: Counts) -> "EnglishLexicon":
+        """A lexicon whose options have their priors from other counts. It shares all that does not depend on them."""
+        other = copy(self)
+        other._phrases, other.counts, other._priors = self._phrases, counts, other._estimate  # type: ignore[assignment]
+        return other
 
     @cached_property
     def _phrases(self) -> Phrases:
@@ -58,26 +68,110 @@ class EnglishLexicon(Lexicon):
             return self._read_word(Word(form, UNTAGGED, "other"))
         return self._target(lemma or form, pos) if pos in CLASSES else None
 
+    def _ask(self, subject: Word | Match) -> Question:
+        if isinstance(subject, Word):
+            return word_question(self.inventory, subject)
+        return match_question(self.inventory, subject)
+
+    def _estimate(self, subject: Word | Match) -> dict[str, float]:
+        return estimate(self.question(subject), self.counts)
+
     def _choose_word(self, word: Word) -> Entry | None:
-        question = word_question(self.inventory, word)
-        return question.readings[choose(question, self._counts)]
+        question = self.question(word)
+        return question.readings[choose(question, self.counts)]
 
     def _choose_match(self, match: Match, may_refuse: bool) -> Entry | None:
-        question = match_question(self.inventory, match)
-        return question.readings[choose(question, self._counts, may_refuse)]
+        question = self.question(match)
+        return question.readings[choose(question, self.counts, may_refuse)]
 
-    def read(self, parse: Parse, first: int, last: int, head: int) -> Entry | None:
+    def _subject(self, parse: Parse, first: int, last: int, head: int) -> Word | Match:
+        """What the reading of exactly these words depends on."""
         if last - first > 1:
             for end, match in self.matches(parse, first, last):
-                if end == last:
-                    return self._read_match(match, False)
+                if end == last and any(self.question(match).readings.values()):
+                    return match
         word = describe(parse, first, last, head)
         if parse.relations[head] == "auxpass" and self._is_adjective(parse, parse.heads[head] if parse.heads else ROOT):
             word = word._replace(role="other")  # "was tired" is no passive
-        entry = self._read_word(word)
-        if entry and entry.pos == "VERB" and (parted := self.parted(parse, head, entry.lemma)):
+        return word
+
+    def read(self, parse: Parse, first: int, last: int, head: int, multiwords: bool = True) -> Entry | None:
+        subject = self._subject(parse, first, last, head)
+        if isinstance(subject, Match):
+            return self._read_match(subject, False)
+        entry = self._read_word(subject)
+        if multiwords and entry and entry.pos == "VERB" and (parted := self.parted(parse, head, entry.lemma)):
             return self._read_match(parted, True) or entry
         return entry
+
+    def unit(self, parse: Parse, first: int, last: int, choose: bool = False, insist: bool = False) -> Unit:
+        if choose:
+            unit = self._open_unit(parse, first, last, multiwords=True)
+            if not insist:
+                return _pruned(unit)
+            if sensible := _among([option for option in unit.options if option.entry]):
+                return _pruned(unit._replace(options=tuple(sensible)))
+        return super().unit(parse, first, last, insist=insist)
+
+    def units(
+        self, parse: Parse, first: int, limit: int, multiwords: bool = True, choose: bool = False
+    ) -> Iterator[Unit]:
+        if choose:
+            yield from map(_pruned, self._open_units(parse, first, limit, multiwords))
+            return
+        while first < limit:
+            found = self._multiword(parse, first, limit if multiwords else next_space(parse, first, limit))
+            last, entry = found or (first + 1, self.read(parse, first, first + 1, first, multiwords))
+            yield Unit(first, last, entry)
+            first = last
+
+    def _options(self, subject: Word | Match, first: int, last: int, prefix: str = "") -> list[Option]:
+        """The readings of a word, or those of a match as a unit."""
+        readings, is_word = self.question(subject).readings, isinstance(subject, Word)
+        return [
+            Option(first, last, readings[name], prior, prefix + name)
+            for name, prior in self._priors(subject).items()
+            if is_word or name != NEITHER
+        ]
+
+    def _open_unit(self, parse: Parse, first: int, last: int, multiwords: bool) -> Unit:
+        """The node for exactly these words, with all their readings."""
+        head = parse.head_word(first, last)
+        subject = self._subject(parse, first, last, head)
+        if isinstance(subject, Match):
+            options = _among(self._options(subject, first, last, "whole "))
+            return Unit(first, last, None, tuple(options), f"{subject.case} {subject.writing}")
+        options = self._options(subject, first, last)
+        if multiwords and "prt" in parse.relations[head + 2 : head + REACH]:
+            verb = next((o.entry for o in options if o.entry and o.entry.pos == "VERB"), None)
+            if verb and (parted := self.parted(parse, head, verb.lemma)):
+                options = _with_rivals(options, self._options(parted, first, last, "parted "))
+        return Unit(first, last, None, tuple(options), f"{subject.case} {subject.role}")
+
+    def _open_units(self, parse: Parse, first: int, limit: int, multiwords: bool) -> list[Unit]:
+        """A node for each word, and for each match that is surely a unit. Other matches are readings of their head."""
+        units: list[Unit] = []
+        doubtful: list[tuple[int, int, Match]] = []
+        while first < limit:
+            last = first + 1
+            for end, match in self._likely_matches(
+                parse, first, limit if multiwords else next_space(parse, first, limit)
+            ):
+                if NEITHER not in self.question(match).readings:
+                    last = end
+                    break
+                doubtful.append((first, end, match))
+            units.append(self._open_unit(parse, first, last, multiwords))
+            first = last
+        if doubtful:
+            node_of = {word: node for node, unit in enumerate(units) for word in range(unit.first, unit.last)}
+            # The longest last, as each takes its share from those before it.
+            for start, end, match in sorted(doubtful, key=lambda found: found[1] - found[0]):
+                if units[node_of[end - 1]].last == end:
+                    node = node_of[parse.head_word(start, end)]
+                    options = _with_rivals(units[node].options, self._options(match, start, end, "multiword "))
+                    units[node] = units[node]._replace(options=tuple(options))
+        return units
 
     def _is_adjective(self, parse: Parse, word: int) -> bool:
         entry = None if word == ROOT else self._read_word(describe(parse, word, word + 1, word))
@@ -89,7 +183,10 @@ class EnglishLexicon(Lexicon):
             return entry
         form, tag = parse.form(first, last), parse.tags[head]
         pos = pos if pos in CLASSES else CLASS_OF_TAG.get(tag[:2], "")
-        return self._any(FULL_FORMS.get(form, form) if pos == "VERB" else form, pos, tag in INFLECTED) or entry
+        found = self._any(FULL_FORMS.get(form, form) if pos == "VERB" else form, pos, tag in INFLECTED)
+        if found and tag in NAME_TAGS and case_of(parse, first, form) in CAPITALISED:
+            found = common_senses(self.inventory, found, UNCASED, is_name=True)
+        return found or entry
 
     def parted(self, parse: Parse, verb: int, lemma: str) -> Match | None:
         """The phrasal verb that a verb makes with a particle further on."""
@@ -115,14 +212,15 @@ class EnglishLexicon(Lexicon):
             if found[last]:
                 yield last, describe_match(parse, first, last, tuple(found[last]))
 
-    def _multiword(self, parse: Parse, first: int, limit: int) -> tuple[int, Entry | None] | None:
+    def _likely_matches(self, parse: Parse, first: int, limit: int) -> Iterable[tuple[int, Match]]:
         if first + 1 == limit:
-            return None
+            return ()
         # Nine words in ten are turned away here, at the price of one look-up.
         pair = parse.text[parse.starts[first] : parse.ends[first + 1]]
-        if not self._may_open(pair, parse.tags[first], parse.tags[first + 1]):
-            return None
-        for last, match in self.matches(parse, first, limit):
+        return self.matches(parse, first, limit) if self._may_open(pair, *parse.tags[first : first + 2]) else ()
+
+    def _multiword(self, parse: Parse, first: int, limit: int) -> tuple[int, Entry | None] | None:
+        for last, match in self._likely_matches(parse, first, limit):
             if entry := self._read_match(match, True):
                 return last, entry
         return None
@@ -147,3 +245,26 @@ class EnglishLexicon(Lexicon):
         classes = (word_class, "NOUN", "VERB") if form.endswith("s") or not tag else (word_class,)
         lemmas = [entry.lemma for entry in entries if entry.pos in classes]
         return tuple(dict.fromkeys(map(phrase_key, (form, *lemmas))))
+
+
+def _among(options: Sequence[Option]) -> list[Option]:
+    """The options, given that one of them is right."""
+    total = sum(option.prior for option in options)
+    return [option._replace(prior=option.prior / total) for option in options]
+
+
+def _with_rivals(options: Sequence[Option], rivals: Sequence[Option]) -> list[Option]:
+    """`options` share what probability the `rivals` leave."""
+    rest = 1 - sum(rival.prior for rival in rivals)
+    return [*(option._replace(prior=option.prior * rest) for option in options), *rivals]
+
+
+def _pruned(unit: Unit) -> Unit:
+    """The unit with its likeliest entry, and without hopeless options. One that is left with no choice has none."""
+    options = unit.options
+    if len(options) > 1:
+        own = max((o for o in options if (o.first, o.last) == unit[:2]), key=lambda option: option.prior)
+        options = tuple([option for option in options if option.prior >= _HOPELESS or option is own])
+    else:
+        (own,) = options
+    return Unit(unit.first, unit.last, own.entry, options if len(options) > 1 else (), unit.shape)

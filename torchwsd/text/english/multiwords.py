@@ -4,15 +4,8 @@ from typing import NamedTuple
 
 from torchwsd.inventory.wordnet import WordNet
 from torchwsd.text.english.counts import NEITHER, Question
-from torchwsd.text.english.readings import (
-    CLASS_OF_TAG,
-    CLASSES,
-    NAME_TAGS,
-    NEXT_BEST,
-    entry_of,
-    in_longer_name,
-    named_senses,
-)
+from torchwsd.text.english.names import CAPITALISED, LOWER, NAME_TAGS, UNCASED, case_of, common_senses, in_longer_name
+from torchwsd.text.english.readings import CLASS_OF_TAG, CLASSES, NEXT_BEST, entry_of
 from torchwsd.text.lexicon import Entry
 from torchwsd.text.parsing.parse import Parse
 from torchwsd.text.phrases import phrase_key
@@ -30,6 +23,7 @@ class Match(NamedTuple):
     tags: str  # of the first and the last word
     tree: str  # "whole", "open" (words outside hang from more than its head), "broken" or "apart"
     writing: str  # "joined" without a space, "name", "part" of a longer name, or "plain"
+    case: str = UNCASED
 
 
 def describe_match(parse: Parse, first: int, last: int, lemmas: tuple[str, ...]) -> Match:
@@ -49,7 +43,9 @@ def describe_match(parse: Parse, first: int, last: int, lemmas: tuple[str, ...])
     else:
         writing = "plain"
     edges = f"{tags[first][:2]} {tags[last - 1][:2]}"
-    return Match(lemmas, _classes(parse, first, last, lemmas), tags[head][:2], edges, tree, writing)
+    return Match(
+        lemmas, _classes(parse, first, last, lemmas), tags[head][:2], edges, tree, writing, case_of(parse, first, form)
+    )
 
 
 def _classes(parse: Parse, first: int, last: int, lemmas: tuple[str, ...]) -> tuple[str, ...]:
@@ -71,15 +67,19 @@ def describe_parted(lemma: str) -> Match:
 
 
 def match_question(wordnet: WordNet, match: Match) -> Question:
-    lemmas, classes, head_tag, tags, tree, writing = match
+    lemmas, classes, head_tag, tags, tree, writing, case = match
     found: dict[str, Entry | None] = {}
     for pos in filter(classes.__contains__, NEXT_BEST[CLASS_OF_TAG.get(head_tag, "ADV")]):
         entries = [entry for lemma in lemmas if (entry := entry_of(wordnet, lemma, pos))]
+        if case == LOWER:  # "the hill" is not Capitol Hill
+            entries = [cut for entry in entries if (cut := common_senses(wordnet, entry, case))]
+        elif case in CAPITALISED and writing in ("name", "part"):
+            entries = [cut for entry in entries if (cut := common_senses(wordnet, entry, UNCASED, is_name=True))]
         found.update((f"{pos}{rank}", entry) for rank, entry in enumerate(entries))
     best = next(iter(found.values()), None)
     if best is None:
         return Question({NEITHER: None})
-    is_named = named_senses(wordnet, best) is not None
+    is_named = any(map(wordnet.is_named, best.candidates))
     if writing == "name" and is_named:
         return Question(found)
     if writing == "joined":

@@ -8,13 +8,27 @@ from typing import NamedTuple
 
 from torchwsd.inventory.wordnet import WordNet
 from torchwsd.text.english.counts import NEITHER, Question
+from torchwsd.text.english.names import (
+    CAPITAL,
+    CAPITALISED,
+    INITIAL,
+    LOUD,
+    LOWER,
+    NAME_TAGS,
+    UNCASED,
+    case_of,
+    common_senses,
+    in_longer_name,
+    kind_of_name,
+    named_senses,
+    offensive_last,
+)
 from torchwsd.text.lexicon import Entry
 from torchwsd.text.parsing.parse import Parse
 
 CLASSES = ("NOUN", "VERB", "ADJ", "ADV")
 CLASS_OF_TAG = {"NN": "NOUN", "VB": "VERB", "JJ": "ADJ", "RB": "ADV"}
 INFLECTED = frozenset(["NNS", "NNPS", "VBD", "VBG", "VBN", "VBZ", "JJR", "JJS", "RBR", "RBS"])
-NAME_TAGS = ("NNP", "NNPS")
 NEXT_BEST = {
     "NOUN": ("NOUN", "ADJ", "VERB", "ADV"),
     "VERB": ("VERB", "ADJ", "NOUN", "ADV"),
@@ -24,6 +38,7 @@ NEXT_BEST = {
 FULL_FORMS = {"'s": "is", "'re": "are", "'m": "am", "ai": "is", "'ve": "have", "'d": "had", "n't": "not"}
 
 UNTAGGED = ""
+NAME = "NAME"  # the reading that has a word's named senses
 
 _TAG_OF_POS = {"NOUN": "NN", "PROPN": "NNP", "VERB": "VB", "AUX": "VB", "ADJ": "JJ", "ADV": "RB", "NUM": "CD"}
 _SYMBOLS = {"%": "percent"}
@@ -32,6 +47,7 @@ _PENN_TAGS = {*_FUNCTION_TAGS, *INFLECTED, *_TAG_OF_POS.values(), "VBP", "IN", "
 _FUNCTION_WORDS = frozenset("an the he she it me him her we us they them who his its".split())  # noqa: SIM905
 _AUXILIARIES = frozenset(["be", "have", "do", "get"])
 _PREFIXES = frozenset("anti bi co de ex inter mid multi neo non post pre pro re semi sub un".split())  # noqa: SIM905
+_HALF_OF_DAY = re.compile(r"(?i)[ap]\.?m\.?")
 _RESPELLINGS = {
     "VERB": re.compile(r"(?P<before_y>.{2,})ied|(?P<stem>.+[aeiou](?P<last>[b-z]))(?P=last)(?:ed|ing)"),
     "ADJ": re.compile(r"(?P<before_y>.{2,})ie(?:r|st)|(?P<stem>.+[aeiou](?P<last>[b-z]))(?P=last)e(?:r|st)"),
@@ -50,6 +66,7 @@ class Word(NamedTuple):
     form: str
     tag: str
     role: str
+    case: str = UNCASED
 
 
 def describe(parse: Parse, first: int, last: int, head: int) -> Word:
@@ -57,31 +74,30 @@ def describe(parse: Parse, first: int, last: int, head: int) -> Word:
     form, tag = text[parse.starts[first] : end], tags[head]
     if tag not in _PENN_TAGS:
         tag = _TAG_OF_POS.get(parse.pos[head], "XX" if parse.pos[head] else UNTAGGED)
-    role = _ROLES.get(parse.relations[head], "other")
+    relation, case = parse.relations[head], case_of(parse, first, form)
+    role = _ROLES.get(relation, "other")
     if parse.pos[head] == "PRON" or (text.startswith("-", end) and form.lower() in _PREFIXES):
         role = "function"
+    elif (
+        first
+        and _HALF_OF_DAY.fullmatch(form)
+        and (tags[first - 1] == "CD" or text[parse.ends[first - 1] - 1].isdigit())
+    ):
+        role = "clock"
     elif tag == "NNS":
         if (first and tags[first - 1] == "CD") or text.startswith(" of ", end):
             role = "counted"
     elif tag in NAME_TAGS:
         if in_longer_name(parse, first, last):
             role = "part"
-        elif first == 0 or parse.pos[first - 1] == "PUNCT":
-            role = "opening"
         else:
-            role = "determined" if tags[first - 1] in ("DT", "PRP$", "POS", "JJ") else "bare"
-    return Word(form, tag, role)
-
-
-def in_longer_name(parse: Parse, first: int, last: int) -> bool:
-    """Whether a name next to these words belongs with them. In "told Smith Friday" none does."""
-    heads = parse.heads
-    for inner, outer in ((first, first - 1), (last - 1, last)):
-        if 0 <= outer < len(parse) and parse.tags[outer] in NAME_TAGS:
-            left = min(inner, outer)
-            if heads is None or (heads[left] > left and parse.relations[left] in ("compound", "nmod", "amod")):
-                return True
-    return False
+            role = "determined" if first and tags[first - 1] in ("DT", "PRP$", "POS", "JJ") else "bare"
+    elif tag.startswith("VB") and role == "other":
+        if relation == "prep":
+            role = "preposition"  # "according to", "including"
+        elif tags[last : last + 1] == ["TO"]:
+            role = "infinitive"  # "have to", "used to"
+    return Word(form, tag, role, case)
 
 
 def _spellings(form: str) -> Iterator[str]:
@@ -100,7 +116,9 @@ def _spellings(form: str) -> Iterator[str]:
 
 def entry_of(wordnet: WordNet, lemma: str, pos: str) -> Entry | None:
     candidates = wordnet.candidates(lemma, pos)
-    return Entry(wordnet.lemma(candidates[0]), wordnet.pos(candidates[0]), candidates) if candidates else None
+    if not candidates:
+        return None
+    return offensive_last(wordnet, Entry(wordnet.lemma(candidates[0]), wordnet.pos(candidates[0]), candidates))
 
 
 def _respelled(wordnet: WordNet, form: str, pos: str) -> tuple[str, ...]:
@@ -119,7 +137,7 @@ def _entries(wordnet: WordNet, form: str) -> dict[str, tuple[dict[str, Entry], d
     for spelling in _spellings(form):
         for pos in CLASSES:
             if pos not in found and (lemmas := wordnet.base_forms(spelling, pos) or _respelled(wordnet, spelling, pos)):
-                entries = [Entry(lemma, pos, wordnet.candidates(lemma, pos)) for lemma in lemmas]
+                entries = [entry for lemma in lemmas if (entry := entry_of(wordnet, lemma, pos))]
                 itself = {f"{pos}0": entries.pop(0)} if lemmas[0] == spelling else {}
                 if len(entries) > 1:
                     entries.sort(key=lambda entry: -_frequency(wordnet, entry))
@@ -142,66 +160,63 @@ def readings(wordnet: WordNet, form: str, likeliest: str, inflected: bool) -> di
     return found
 
 
-def named_senses(wordnet: WordNet, entry: Entry, people: bool = True) -> Entry | None:
-    """The entry cut down to the senses that WordNet writes with a capital."""
-    senses = [sense for sense in entry.candidates if not wordnet.written_form(sense).islower()]
-    if not people:
-        senses = [sense for sense in senses if not _is_person(wordnet, sense)]
-    return entry._replace(candidates=tuple(senses)) if senses else None
-
-
-def _is_person(wordnet: WordNet, sense: int) -> bool:
-    return wordnet.is_instance(sense) and wordnet.supersense(sense) == "noun.person"
-
-
 def word_question(wordnet: WordNet, word: Word) -> Question:
-    form, tag, role = word
+    form, tag, role, case = word
     word_class = CLASS_OF_TAG.get(tag[:2], "")
     lower = _SYMBOLS.get(form, form.lower())
     if word_class in ("VERB", "ADV"):
         lower = FULL_FORMS.get(lower, lower)
-    is_function_word = tag in _FUNCTION_TAGS or role == "function" or (lower in _FUNCTION_WORDS and not form.isupper())
+    is_function_word = (
+        tag in _FUNCTION_TAGS or role in ("function", "clock") or (lower in _FUNCTION_WORDS and not form.isupper())
+    )
     if is_function_word or len(lower) == 1 or not (any(map(str.isalpha, lower)) or "/" in lower):
         return Question({NEITHER: None})
     found = readings(wordnet, lower, word_class, tag in INFLECTED)
     verbs = {entry.lemma for entry in found.values() if entry.pos == "VERB"}
     if not found or (role == "auxiliary" and verbs & _AUXILIARIES):
         return Question({NEITHER: None})
-    if tag == UNTAGGED:
-        return Question({NEITHER: _without_a_tag(wordnet, lower, found)})
-    options: dict[str, Entry | None] = dict(found)
-    if tag in NAME_TAGS and not form.islower():
-        options = {NEITHER: _name(wordnet, found, form, tag, role), **found}
-        if role == "part":
-            return Question({NEITHER: options[NEITHER]})
-        tag += "+" if options[NEITHER] else ""
-    elif not word_class:
-        options = {NEITHER: None, **found}
-    general = [f"{tag} {' '.join(options)}", f"{tag} {role} {' '.join(options)}"]
-    lexical = [f"{lower}|{tag}", f"{lower}|{tag}|{role}"]
-    is_plural = role == "opening" and next(iter(found)) == "NOUN1"
-    if tag.startswith("NNP") and role in ("bare", "opening") and not (tag[3:4] == "S" or is_plural):
-        general = []  # only what is known of this very word overrules a tagger that sees a name
+    options, kind = _as_written(wordnet, found, word)
+    if tag == UNTAGGED or not options:
+        return Question({NEITHER: _without_a_tag(wordnet, lower, options)})
+    # Which reading comes first matters only where the counts are silent.
+    doubtful = not word_class or (tag in NAME_TAGS and case in CAPITALISED and (NAME not in options or role == "part"))
+    ordered: dict[str, Entry | None] = {NEITHER: None, **options} if doubtful else {**options, NEITHER: None}
+    written = LOWER if case in (UNCASED, LOUD) and not kind else case
+    wide, names = f"{written} {tag} {kind}", " ".join(options)
+    general = (f"{wide} {role} {next(iter(options))}", f"{wide} {names}", f"{wide} {role} {names}")
+    spelling = form if case in CAPITALISED and (kind or tag in NAME_TAGS or case != INITIAL) else lower
+    lexical = [f"{spelling}|{tag}", f"{spelling}|{tag}|{role}"]
     if not word_class:
-        lexical.insert(0, f"{lower}|")
-    # However often "glasses" are spectacles, "two glasses" are not.
-    return Question(options, tuple(general), tuple(lexical[1:] if role == "counted" else lexical))
+        lexical.insert(0, f"{spelling}|")
+    # However often "glasses" are spectacles, "two glasses" are not; nor is "Jack London" the city.
+    return Question(ordered, general, tuple(lexical[1:] if role in ("counted", "part") else lexical))
+
+
+def _as_written(wordnet: WordNet, found: dict[str, Entry], word: Word) -> tuple[dict[str, Entry], str]:
+    """The readings that the word's capitals allow, and what sort of names are among them."""
+    form, tag, role, case = word
+    is_name = case == CAPITAL or (tag in NAME_TAGS and case in CAPITALISED)
+    options = {name: cut for name, entry in found.items() if (cut := common_senses(wordnet, entry, case, is_name))}
+    if case == LOWER:
+        return options, ""
+    may_be_plural = tag in ("NNS", "NNPS") or form[:-1].isupper() or role == "determined"
+    nouns = [entry for name, entry in found.items() if name == "NOUN0" or (may_be_plural and entry.pos == "NOUN")]
+    # "Cook" in "Mary Cook" is not the explorer: had WordNet this person, it would have the whole name.
+    names = (named_senses(wordnet, noun, form if case in CAPITALISED else "", people=role != "part") for noun in nouns)
+    named = next(filter(None, names), None)
+    if named and case in CAPITALISED:
+        comes_first = tag in NAME_TAGS or (case != INITIAL and tag.startswith("NN"))
+        options = {NAME: named, **options} if comes_first else {**options, NAME: named}
+    return options, kind_of_name(wordnet, named) if named else ""
 
 
 def _without_a_tag(wordnet: WordNet, form: str, found: dict[str, Entry]) -> Entry | None:
     from spacy.lang.en.stop_words import STOP_WORDS
 
-    return None if form in STOP_WORDS else max(found.values(), key=lambda entry: _frequency(wordnet, entry))
+    if form in STOP_WORDS:
+        return None
+    return max(found.values(), key=lambda entry: _frequency(wordnet, entry), default=None)
 
 
 def _frequency(wordnet: WordNet, entry: Entry) -> int:
     return sum(map(wordnet.count, entry.candidates))
-
-
-def _name(wordnet: WordNet, found: dict[str, Entry], form: str, tag: str, role: str) -> Entry | None:
-    # "Cook" in "Mary Cook" is not the explorer: had WordNet this person, it would have the whole name.
-    for name, entry in found.items():
-        is_plural = tag == "NNPS" or form[:-1].isupper() or role == "determined"
-        if (name.endswith("0") or is_plural) and (named := named_senses(wordnet, entry, people=role != "part")):
-            return named
-    return None
