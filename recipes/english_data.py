@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from torchwsd.corpus import Sentence, Token, read_corpus
 from torchwsd.inventory import load_inventory
+from torchwsd.text import example_sentences
 
 EXAMPLES = Path(__file__).with_name("examples")
 HELD_OUT_EVERY = 31  # of SemCor's 186 fully tagged documents
@@ -75,3 +76,12 @@ def written_examples(lower_some: bool = True) -> Iterator[Sentence]:
             yield from (replace(lowered(s), doc=f"lower-{s.doc}") for s in copies if one_in(2, s.text[2:]))
         else:
             yield from (lowered(s) if lower_some and one_in(LOWERED_EVERY, s.text) else s for s in sentences)
+
+
+def other_corpora(data: Path) -> list[Sentence]:
+    """WordNet's examples and gloss corpus, and MASC."""
+    return [
+        *example_sentences(load_inventory("wordnet")),
+        *named("glosses", read_corpus(data / "en/glosses")),
+        *named("masc", read_corpus(data / "en/masc/masc-train.data.xml")),
+    ]

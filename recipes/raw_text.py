@@ -1,22 +1,22 @@
-"""What is lost by tagging raw text instead of a corpus's tokens, lemmas and parts of speech.
+"""How well a model reads raw text: what is lost against a corpus's own tokens, and what it makes of the web.
 
 Each test set is written out as ordinary prose and tagged. An instance is answered only by an annotation with exactly
-its characters. DATA holds en/unified/ALL and the other sets of Raganato et al., each in a folder of its name.
+its characters. DATA holds en/web, and en/unified/ALL and the other sets of Raganato et al., each in a folder of its name.
 """
 
 import argparse
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from pathlib import Path
 
 from common import running, table
+from web_text import covering, web_figures
 
 import torchwsd
 from torchwsd import Annotation, Tagger
 from torchwsd.corpus import Sentence, Token, read_corpus
-from torchwsd.evaluation import Instance, Report, dataset_of, score
+from torchwsd.evaluation import Instance, Report, calibration_error, dataset_of, score
 
 SENTENCES_A_PARAGRAPH = 5
 NO_SPACE_BEFORE = re.compile(r"[,.;:?!)\]}%']+|n't|'(?:s|re|ve|ll|d|m)", re.IGNORECASE)
@@ -43,11 +43,9 @@ def write_out(document: Sequence[Sentence]) -> tuple[str, list[tuple[Token, int,
     return text, targets
 
 
-def outcome(target: Token, span: tuple[int, int], annotations: Sequence[Annotation]) -> str:
-    touching = [a for a in annotations if a.start < span[1] and span[0] < a.end]
-    if not touching:
+def outcome(target: Token, span: tuple[int, int], found: Annotation | None) -> str:
+    if found is None:
         return "given no sense"
-    found = touching[0]
     if (found.start, found.end) != span:
         return "inside a longer multiword" if found.start <= span[0] and span[1] <= found.end else "split"
     if found.pos != target.pos:
@@ -55,14 +53,17 @@ def outcome(target: Token, span: tuple[int, int], annotations: Sequence[Annotati
     return "the same entry" if found.lemma == target.lemma.lower() else "another lemma"
 
 
-def raw_instances(tagger: Tagger, data: Path) -> Iterator[tuple[Instance, str]]:
-    """Each instance with its answer, and what the front end made of it."""
-    documents = [write_out(list(group)) for _, group in groupby(read_corpus(data), key=lambda s: (s.source, s.doc))]
+def raw_instances(
+    tagger: Tagger, sentences: Iterable[Sentence], name: str
+) -> Iterator[tuple[Instance, str, float | None]]:
+    """Each instance with its answer, what was made of its words, and the probability of the annotation on them."""
+    documents = [write_out(list(group)) for _, group in groupby(sentences, key=lambda s: (s.source, s.doc))]
     for (_, targets), annotations in zip(documents, tagger.pipe(text for text, _ in documents), strict=True):
         answers = {(annotation.start, annotation.end): (annotation.sense,) for annotation in annotations}
         for token, start, end in targets:
-            instance = Instance(token.id, token.senses, answers.get((start, end), ()), dataset_of(token.id, str(data)))
-            yield instance, outcome(token, (start, end), annotations)
+            instance = Instance(token.id, token.senses, answers.get((start, end), ()), dataset_of(token.id, name))
+            found = covering(annotations, start, end)
+            yield instance, outcome(token, (start, end), found), found and found.probability
 
 
 def rows(given: Report, raw: Report) -> Iterator[list[str | float]]:
@@ -74,19 +75,30 @@ def rows(given: Report, raw: Report) -> Iterator[list[str | float]]:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--model", default="en-tcrf", help="default: %(default)s")
+    parser.add_argument("--model", default="en-neural", help="default: %(default)s")
     parser.add_argument("--set", default="ALL", help="develop on semeval2007; default: %(default)s")
+
+
+def calibration(instances: Sequence[Instance], probabilities: Sequence[float | None]) -> float:
+    """An annotation with another span, lemma or part of speech counts as wrong."""
+    stated = [(p, instance.credit) for instance, p in zip(instances, probabilities, strict=True) if p is not None]
+    return calibration_error(*zip(*stated, strict=True))
 
 
 def main() -> None:
     with running("raw_text", __doc__, add_arguments) as recipe:
         data = recipe.path(f"en/unified/{recipe.arguments.set}")
         tagger = torchwsd.load(recipe.arguments.model)
-        instances, outcomes = zip(*raw_instances(tagger, data), strict=True)
+        instances, outcomes, probabilities = zip(*raw_instances(tagger, read_corpus(data), str(data)), strict=True)
         header = ["set", "given tokens", "raw text, F1", "loss", "raw text, recall", "loss"]
         shares = [(name, 100 * count / len(outcomes)) for name, count in Counter(outcomes).most_common()]
         scores = rows(torchwsd.evaluate(data, tagger), score(instances))
-        recipe.report(table(header, scores), table(["an instance in raw text", "%"], shares))
+        recipe.report(
+            table(header, scores),
+            table(["an instance in raw text", "%"], shares),
+            f"Calibration error from raw text: {calibration(instances, probabilities):.3f}",
+            table(["on web text", "%"], web_figures(tagger, recipe.path("en/web")).items()),
+        )
 
 
 if __name__ == "__main__":
