@@ -13,7 +13,7 @@ from torchwsd.evaluation import Instance, Report, dataset_of, score
 from torchwsd.io.files import PathLike
 from torchwsd.io.progress import notice
 from torchwsd.models import make_settings
-from torchwsd.models.modelfile import DEFAULT_MODEL, describe, load_model
+from torchwsd.models.modelfile import describe, load_model
 from torchwsd.tagger import Tagger
 from torchwsd.text import Analyzer
 
@@ -23,12 +23,14 @@ Data = PathLike | Iterable[PathLike | Sentence]
 _ANALYSED_AT_ONCE = 20_000  # sentences
 
 
-def load(model: PathLike = DEFAULT_MODEL, *, inventory: str | None = None, device: str | None = None) -> Tagger:
+def load(model: PathLike | None = None, *, inventory: PathLike | None = None, device: str | None = None) -> Tagger:
     """A tagger from a bundled model's name or a model file.
 
     Args:
-        inventory: where the model's dictionary is now, as in "hownet:DIR", if it has moved.
-        device: where a neural model runs, such as "cuda". Other methods run on the CPU.
+        model: by default en-neural, or en-tcrf with a notice where the encoder cannot be had.
+        inventory: a glossary for a neural model, as in "terms.csv"; or where the model's dictionary is now, if it
+            has moved, as in "hownet:DIR".
+        device: where a neural model runs, such as "cuda". Other methods run on the CPU, and say so.
     """
     module, metadata = load_model(model, inventory, device)
     return Tagger(module, Analyzer(module.inventory, metadata["pipeline"]["name"], module.chooses_readings), metadata)
@@ -40,7 +42,7 @@ def train(
     output: PathLike | None = None,
     *,
     dev: Data | None = None,
-    inventory: str = "wordnet",
+    inventory: PathLike = "wordnet",
     max_iter: int | None = None,
     pipeline: str | None = None,
     keys: PathLike | None = None,
@@ -111,7 +113,7 @@ def train(
 
 
 def evaluate(
-    data: Data, model: PathLike | Tagger = DEFAULT_MODEL, *, keys: PathLike | None = None, encoding: str | None = None
+    data: Data, model: PathLike | Tagger | None = None, *, keys: PathLike | None = None, encoding: str | None = None
 ) -> Report:
     """Score a model on labelled data, overall, by data set and by part of speech."""
     tagger = model if isinstance(model, Tagger) else load(model)

@@ -121,7 +121,7 @@ def test_a_cache_that_cannot_be_written_only_costs_time(wordnet, tmp_path, caplo
     assert "TORCHWSD_HOME" in caplog.text
 
 
-@pytest.mark.parametrize("spec", ["senses.csv", "table", "hownet:", "corpus:train.xml", ""])
+@pytest.mark.parametrize("spec", ["senses.txt", "table", "hownet:", "corpus:train.xml", ""])
 def test_a_wrong_spec_says_what_to_write(spec):
     with pytest.raises(UsageError, match="write "):
         load_inventory(spec)

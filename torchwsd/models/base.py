@@ -69,6 +69,8 @@ class Model(nn.Module):
 
     method: ClassVar[str]
     settings_type: ClassVar[type[Settings]] = Settings
+    # Whether it can score a table's senses from their glosses alone. `restore` then finds that table as `inventory`.
+    reads_glosses: ClassVar[bool] = False
 
     def __init__(self, inventory: Inventory, settings: Any = None) -> None:
         super().__init__()

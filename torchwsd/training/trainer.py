@@ -27,7 +27,7 @@ class Trainer:
 
     method: str
     settings: Settings
-    inventory: str
+    inventory: PathLike
     pipeline: str | None
     encoding: str | None
     world: World
