@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import starmap
 from typing import TYPE_CHECKING, Any
 
 from torchwsd.corpus import Sentence, Token
@@ -11,8 +12,9 @@ from torchwsd.inventory import Inventory
 from torchwsd.inventory.wordnet import WordNet
 from torchwsd.io.progress import progress
 from torchwsd.text.chunks import Chunk, chunks
-from torchwsd.text.cleaning import Normalized, normalize
+from torchwsd.text.cleaning import Normalized, Span, normalize
 from torchwsd.text.english.lexicon import EnglishLexicon
+from torchwsd.text.given import Column, given_tokens, read_alone, read_tagged
 from torchwsd.text.lexicon import Lexicon, Unit
 from torchwsd.text.nodes import build_tokens, copy_given, read_given, units_around, word_ranges
 from torchwsd.text.parsing.corpora import Prepared, parse_corpus
@@ -49,22 +51,42 @@ class Analyzer:
         """JSON whose "name" makes this analyzer again."""
         return self.pipeline.identity()
 
-    def analyze(self, sentences: Iterable[Sentence], cache: bool = True) -> list[Sentence]:
+    def analyze(self, sentences: Iterable[Sentence], cache: bool = True, *, multiwords: bool = True) -> list[Sentence]:
         """Analysed copies of corpus sentences. A target's given lemma and part of speech choose its candidates."""
         analysed: list[Sentence] = []
         with progress(None, "analysing", unit=" sentences") as bar:
             for item, parse in parse_corpus(self.pipeline, sentences, cache):
-                analysed.append(self._given_tokens(item.sentence) if parse is None else self._assemble(item, parse))
+                analysed.append(self._assemble(item, parse, multiwords))
                 bar.update()
         return analysed
 
-    def _assemble(self, item: Prepared, parse: Parse) -> Sentence:
+    def words(self, words: Sequence[str], pos: Column = None, lemmas: Column = None) -> Sentence:
+        """A sentence with one token for each word. A word's tag, universal or Penn, and lemma restrict its candidates.
+
+        Offsets point into the sentence's `text`, which is the words with a space between them.
+        """
+        tokens, start = given_tokens(words, pos, lemmas, isinstance(self.inventory, WordNet)), 0
+        for token in tokens:
+            token.start, token.end = start, start + len(token.text)
+            start = token.end + 1
+        sentence = Sentence(tokens, text=" ".join(token.text for token in tokens))
+        ((item, parse),) = parse_corpus(self.pipeline, [sentence], cache=False)
+        return self._assemble(item, parse, multiwords=False, tagged=True)
+
+    def _read(self, parse: Parse, words: Span, given: Token, multiwords: bool, tagged: bool) -> Unit:
+        if given.id or given.senses or (multiwords and not tagged):
+            return read_given(self.lexicon, parse, words, given, self.readings)
+        if tagged:
+            return read_tagged(self.lexicon, parse, words, given, self.readings)
+        return read_alone(self.lexicon, parse, words, self.readings)
+
+    def _assemble(self, item: Prepared, parse: Parse | None, multiwords: bool, tagged: bool = False) -> Sentence:
+        """With `tagged`, the lemmas and tags of all the given words count, and not only those of targets."""
         sentence, lexicon = item.sentence, self.lexicon
+        if parse is None:
+            return self._given_tokens(sentence)
         ranges = word_ranges(parse, item.spans)
-        units = [
-            read_given(lexicon, parse, words, given, self.readings)
-            for words, given in zip(ranges, item.given, strict=True)
-        ]
+        units = [self._read(parse, *word, multiwords, tagged) for word in zip(ranges, item.given, strict=True)]
         if item.normalized is None:
             tokens = marked = build_tokens(parse, units)
             if sentence.has_tree:
@@ -72,7 +94,7 @@ class Analyzer:
                     token.head, token.relation = given.head, given.relation
         else:
             firsts = {first for first, _ in ranges}
-            units = list(units_around(lexicon, parse, (0, len(parse)), units, choose=self.readings))
+            units = list(units_around(lexicon, parse, (0, len(parse)), units, multiwords, self.readings))
             tokens = _restore(build_tokens(parse, units), item.normalized, sentence.text, 0)
             marked = [token for token, unit in zip(tokens, units, strict=True) if unit.first in firsts]
         for token, given in zip(marked, item.given, strict=True):
@@ -96,23 +118,25 @@ class Analyzer:
             tokens.append(token)
         return replace(sentence, tokens=tokens)
 
-    def split(self, pieces: Iterable[tuple[int, str]]) -> Iterator[Sentence]:
+    def split(
+        self, pieces: Iterable[tuple[int, str]], *, markup: str = "auto", multiwords: bool = True
+    ) -> Iterator[Sentence]:
         """The sentences of raw text, lazily. Consecutive pieces with one number are one document, cut anywhere."""
-        return self._split(chunks(pieces))
+        return self.split_chunks(chunks(pieces, markup), multiwords=multiwords)
 
-    def from_doc(self, doc: "Doc") -> list[Sentence]:
+    def from_doc(self, doc: "Doc", *, markup: str = "auto", multiwords: bool = True) -> list[Sentence]:
         """The sentences of a Doc, by its own tags and parse. Offsets index `doc.text`."""
         text = doc.text
         if not text.strip():
             return []
         require_annotations(doc, self.pipeline)
-        return list(self._sentences(Chunk(0, 0, text), *read_foreign(doc, text, self.pipeline.language)))
+        return list(self._sentences(Chunk(0, 0, text), *read_foreign(doc, text, self.pipeline.language), multiwords))
 
-    def focus(self, text: str, start: int, end: int) -> list[Sentence]:
+    def focus(self, text: str, start: int, end: int, *, markup: str = "auto") -> list[Sentence]:
         """The sentences of a text in which `text[start:end]` is one token, with candidates if it can have any."""
         if not (0 <= start < end <= len(text) and normalize(text[start:end], "").text.strip()):
             raise UsageError(f"the span {start}:{end} holds no word of the text, which has {len(text)} characters")
-        paragraphs = list(chunks([(0, text)]))
+        paragraphs = list(chunks([(0, text)], markup))
         before = [chunk for chunk in paragraphs if chunk.offset + len(chunk.text) <= start]
         after = [chunk for chunk in paragraphs if chunk.offset >= end]
         touched = paragraphs[len(before) : len(paragraphs) - len(after)]
@@ -124,31 +148,32 @@ class Analyzer:
         ((first, last),) = word_ranges(parse, [span])
         parse.sentence_starts = [word for word in parse.sentence_starts if not first < word < last]
         unit = self.lexicon.unit(parse, first, last, self.readings, insist=True)
-        return [*self._split(before), *self._sentences(chunk, normalized, parse, [unit]), *self._split(after)]
+        return [*self.split_chunks(before), *self._sentences(chunk, normalized, parse, True, [unit])]
 
-    def _split(self, paragraphs: Iterable[Chunk]) -> Iterator[Sentence]:
+    def split_chunks(self, chunks: Iterable[Chunk], *, multiwords: bool = True) -> Iterator[Sentence]:
+        """The sentences of what `chunks` cut, which may have been through JSON since."""
         batch: list[Chunk] = []
         size = 0
-        for chunk in paragraphs:
+        for chunk in starmap(Chunk, chunks):
             batch.append(chunk)
             size += len(chunk.text)
             if size >= BATCH_CHARACTERS:
-                yield from self._split_chunks(batch)
+                yield from self._split_batch(batch, multiwords)
                 batch, size = [], 0
-        yield from self._split_chunks(batch)
+        yield from self._split_batch(batch, multiwords)
 
-    def _split_chunks(self, batch: Sequence[Chunk]) -> Iterator[Sentence]:
+    def _split_batch(self, batch: Sequence[Chunk], multiwords: bool) -> Iterator[Sentence]:
         cleaned = [normalize(chunk.text, self.pipeline.language) for chunk in batch]
         parses = self.pipeline.parse([Passage(normalized.text.rstrip(" ")) for normalized in cleaned])
         for chunk, normalized, parse in zip(batch, cleaned, parses, strict=True):
-            yield from self._sentences(chunk, normalized, parse)
+            yield from self._sentences(chunk, normalized, parse, multiwords)
 
     def _sentences(
-        self, chunk: Chunk, normalized: Normalized, parse: Parse, fixed: Sequence[Unit] = ()
+        self, chunk: Chunk, normalized: Normalized, parse: Parse, multiwords: bool, fixed: Sequence[Unit] = ()
     ) -> Iterator[Sentence]:
         for first, last in parse.sentences():
             inside = [unit for unit in fixed if first <= unit.first < last]
-            units = list(units_around(self.lexicon, parse, (first, last), inside, choose=self.readings))
+            units = list(units_around(self.lexicon, parse, (first, last), inside, multiwords, self.readings))
             tokens = _restore(build_tokens(parse, units), normalized, chunk.text, chunk.offset)
             text = chunk.text[tokens[0].start - chunk.offset : tokens[-1].end - chunk.offset]
             yield Sentence(tokens, doc=str(chunk.document), text=text)

@@ -6,6 +6,8 @@ from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
+from torchwsd.text.markup import check_markup
+
 # Parsing needs memory in proportion to a chunk, so longer paragraphs are cut, at a sentence's end if there is one.
 LONGEST_CHUNK = 5_000
 
@@ -58,7 +60,8 @@ def _cut(document: int, texts: Iterable[str]) -> Iterator[Chunk]:
         text, offset = text[start:], offset + start
 
 
-def chunks(pieces: Iterable[tuple[int, str]]) -> Iterator[Chunk]:
+def chunks(pieces: Iterable[tuple[int, str]], markup: str = "auto") -> Iterator[Chunk]:
     """The paragraphs of each document. Consecutive pieces with one number are one document."""
+    check_markup(markup)
     for document, group in groupby(pieces, key=itemgetter(0)):
         yield from _cut(document, map(itemgetter(1), group))
