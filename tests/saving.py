@@ -23,3 +23,13 @@ def write(path, text):
 def resave(sample, folder, saving):
     (folder / sample.name).write_bytes(saving(sample.read_text(encoding="utf-8")))
     return folder / sample.name
+
+
+def write_workbook(path, rows):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(path)
+    return path

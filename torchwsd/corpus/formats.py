@@ -9,7 +9,8 @@ from torchwsd.corpus.sentence import Sentence
 from torchwsd.corpus.source import Source
 from torchwsd.io.decoding import iter_text
 from torchwsd.io.files import PathLike
-from torchwsd.io.records import find_header, is_json
+from torchwsd.io.json_lines import is_json
+from torchwsd.io.records import find_header
 
 READERS: dict[str, Callable[[Source], Iterator[Sentence]]] = {
     "semcor": semcor.read,

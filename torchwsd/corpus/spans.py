@@ -10,7 +10,9 @@ from typing import Any
 from torchwsd.corpus.sentence import Sentence, Token
 from torchwsd.corpus.source import Source
 from torchwsd.inventory.table_rows import universal
-from torchwsd.io.records import Fields, json_records, sheet_records, whole_number
+from torchwsd.io.json_lines import json_records
+from torchwsd.io.opening import Opened
+from torchwsd.io.records import Fields, open_sheet, whole_number
 
 _SPAN_NAMES = {
     "word": "target term abbreviation acronym",
@@ -57,7 +59,7 @@ def read_json(source: Source) -> Iterator[Sentence]:
 
 
 def read_sheet(source: Source) -> Iterator[Sentence]:
-    for line, fields in sheet_records(source.lines(), source.path, FIELDS):
+    for line, fields in open_sheet(Opened(str(source.path), "", source.pieces), FIELDS).records(FIELDS):
         spans = [fields] if fields.keys() & {"word", "sense"} else []
         if not spans:
             source.unused["rows that mark no word"] += 1

@@ -2,15 +2,17 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
-from itertools import chain
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from torchwsd.errors import DataError
 from torchwsd.inventory.flat import plain
-from torchwsd.io.decoding import iter_text, split_lines
+from torchwsd.io.decoding import split_lines
 from torchwsd.io.files import PathLike
-from torchwsd.io.records import Fields, Records, is_json, json_records, sheet_records, whole_number
+from torchwsd.io.json_lines import Records, is_json, json_records
+from torchwsd.io.opening import open_file
+from torchwsd.io.progress import notice
+from torchwsd.io.records import Fields, open_sheet, whole_number
 
 _FIELDS = Fields(
     ("lemma", "sense"),
@@ -29,6 +31,7 @@ _NAMES_OF_POS = {
     **{pos.upper(): pos for pos in ("adp", "cconj", "det", "intj", "num", "part", "pron", "punct", "sconj", "sym")},
 }
 _UNIVERSAL = {name: pos for pos, names in _NAMES_OF_POS.items() for name in names.split()}
+_SHOWN_PAIRS = 5
 _NOTHING = ("-", "n/a", "na", "null", "none", "nan", "#n/a")
 
 
@@ -47,22 +50,48 @@ def universal(pos: str) -> str | None:
 
 
 def read_rows(path: PathLike, encoding: str | None) -> list[Row]:
-    pieces = iter_text(path, encoding)
-    start = next(pieces, "")
-    lines = split_lines(chain([start], pieces), path)
-    records = _picked(json_records(lines, path), path) if is_json(start) else sheet_records(lines, path, _FIELDS)
+    opened = open_file(path, encoding)
+    if is_json(opened.start):
+        records = _picked(json_records(split_lines(opened.pieces, path), path), path)
+    else:
+        records = open_sheet(opened, _FIELDS).records(_FIELDS)
+    unit = "row" if opened.workbook else "line"
     rows: dict[tuple[str, str, str], tuple[int, Row]] = {}
     for number, record in records:
-        row = _row(record, f"{path}, line {number}")
+        row = _row(record, f"{path}, {unit} {number}")
         earlier, first = rows.setdefault((plain(row.lemma), row.pos, plain(row.sense)), (number, row))
         if first != row:
             raise DataError(
-                f"{path}, line {number}: line {earlier} already gives {row.lemma!r} a sense {row.sense!r}; "
+                f"{path}, {unit} {number}: {unit} {earlier} already gives {row.lemma!r} a sense {row.sense!r}; "
                 "give each sense its own id"
             )
     if not rows:
         raise DataError(f"{path} lists no senses; add a row for each")
+    if pairs := list(_nearly_alike(rows.values(), unit)):
+        more = f"; and {len(pairs) - _SHOWN_PAIRS:,} more" if pairs[_SHOWN_PAIRS:] else ""
+        notice(
+            f"{path}: these differ only in case, width or a final stop, and are kept apart: "
+            f"{'; '.join(pairs[:_SHOWN_PAIRS])}{more}. Spell them alike if they are one"
+        )
     return [row for _, row in rows.values()]
+
+
+def _nearly_alike(rows: Iterable[tuple[int, Row]], unit: str) -> Iterator[str]:
+    """The pairs of words, and of one word's senses, that may be one thing spelled in two ways."""
+    spellings: dict[tuple[str, ...], dict[str, int]] = {}
+    for number, row in rows:
+        word = _folded(row.lemma)
+        for key, written in (((word,), row.lemma), ((word, row.pos, _folded(row.sense)), row.sense)):
+            seen = spellings.setdefault(key, {})
+            if seen and plain(written) not in seen:
+                first, earlier = next(iter(seen.items()))
+                kind = "senses" if key[1:] else "words"
+                yield f"the {kind} {first!r} ({unit} {earlier}) and {written!r} ({unit} {number})"
+            seen.setdefault(plain(written), number)
+
+
+def _folded(name: str) -> str:
+    return plain(unicodedata.normalize("NFKC", name).casefold().rstrip(".。"))
 
 
 def _picked(objects: Records, path: PathLike) -> Records:

@@ -32,7 +32,7 @@ _SUPERSETS = {"gb2312": "gb18030", "gbk": "gb18030", "iso8859-1": "cp1252", "asc
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 _CONTROL = re.compile("[\x00-\x06\x0e-\x19\x1c-\x1f]")
 _NON_ASCII = re.compile("[^\x00-\x7f]")
-_LINE_END = re.compile("\r\n|\r|\n")
+_LINE_END = re.compile("(\r\n|\r|\n)")
 
 _LETTER = "A-Za-zÀ-ÖØ-öø-ÿŒœŠšŽžŸ"
 _NOT_WESTERN = re.compile(
@@ -64,7 +64,7 @@ def iter_text(source: PathLike | IO[bytes], encoding: str | None = None) -> Iter
     codec = _codec(encoding) if encoding else None
     if encoding and not codec:
         raise UsageError(f"unknown encoding {encoding!r}; give --encoding a name such as utf-8, cp1252 or gbk")
-    name = str(source if isinstance(source, str | os.PathLike) else getattr(source, "name", "the input"))
+    name = name_of(source)
     try:
         if isinstance(source, str | os.PathLike):
             with open(source, "rb") as stream:
@@ -80,21 +80,34 @@ def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[tuple[in
     return split_lines(iter_text(path, encoding), path)
 
 
-def split_lines(pieces: Iterable[str], name: PathLike) -> Iterator[tuple[int, str]]:
-    number, open_line, after_return = 0, "", False
-    for piece in pieces:
-        *lines, rest = _LINE_END.split(piece.removeprefix("\n") if after_return else piece)
-        after_return = piece.endswith("\r")
-        for line in lines:
+def split_lines(pieces: Iterable[str], name: PathLike, keep_ends: bool = False) -> Iterator[tuple[int, str]]:
+    number, open_line = 0, ""
+    for piece in _with_whole_line_ends(pieces):
+        *parts, rest = _LINE_END.split(piece)
+        for line, end in zip(parts[::2], parts[1::2], strict=True):
             number += 1
             # Files joined with `cat` keep their byte-order marks.
-            yield number, (open_line + line).removeprefix("\ufeff")
+            yield number, (open_line + line).removeprefix("\ufeff") + (end if keep_ends else "")
             open_line = ""
         open_line += rest
         if len(open_line) > MAX_LINE:
             raise DataError(f"{name}, line {number + 1}: longer than {MAX_LINE:,} characters; break it up")
     if open_line:
-        yield number + 1, open_line
+        yield number + 1, open_line.removeprefix("\ufeff")
+
+
+def _with_whole_line_ends(pieces: Iterable[str]) -> Iterator[str]:
+    held = ""
+    for piece in pieces:
+        text = held + piece
+        held = "\r" if text.endswith("\r") else ""
+        yield text.removesuffix(held)
+    yield held
+
+
+def name_of(source: PathLike | IO[bytes]) -> str:
+    name = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "the input")
+    return "stdin" if name == "<stdin>" else str(name)
 
 
 def _codec(encoding: str) -> str | None:

@@ -1,30 +1,34 @@
-"""Records with named fields, from JSON Lines and from spreadsheets saved as text."""
+"""Records with named fields, as a stream: from CSV, TSV, JSON Lines and Excel workbooks."""
 
 import csv
-import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import chain, islice
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 from torchwsd.errors import DataError
-from torchwsd.io.decoding import join_text
+from torchwsd.io.decoding import split_lines
 from torchwsd.io.files import PathLike
+from torchwsd.io.json_lines import COMMENTS, Records, is_json, json_records
+from torchwsd.io.opening import Opened, open_file
+from torchwsd.io.progress import notice
+from torchwsd.io.workbook import Cells, Workbook
 
-Lines = Iterable[tuple[int, str]]
-Records = Iterator[tuple[int, dict[str, Any]]]
-
-MAX_JSON_DEPTH = 100
+DELIMITERS = "\t,;|"
 _TITLE_LINES = 30  # how far down the header may stand
-_DELIMITERS = "\t,;|"
-_COMMENTS = ("#", "//", "```")
-_JSON_START = re.compile(r'\s*+(?:(?:#|//|```)[^\r\n]*+\s*+)*+(\[\s*)?\{\s*"')
-_JSON_BRACKETS = re.compile(r'"(?:[^"\\]|\\.)*+"?|([\[{])|([\]}])')
-_BETWEEN_OBJECTS = re.compile(r"[\s,]*")
+
+
+@lru_cache(maxsize=1024)
+def _plain(name: str) -> str:
+    return re.sub(r"\(.*?\)|[\W_]", "", name.casefold())
 
 
 class Fields:
-    """The fields that a reader wants, each with the names people give it, best name first."""
+    """The fields that a reader wants, each with the names people give it, best name first.
+
+    A required "a|b" asks for either field.
+    """
 
     def __init__(self, required: Sequence[str], **names: str) -> None:
         self.required = required
@@ -32,7 +36,7 @@ class Fields:
 
     def find(self, written: Iterable[str]) -> dict[str, str]:
         """Which of these column names stands for each field. Case, spaces and notes in brackets do not count."""
-        plain = {re.sub(r"\(.*?\)|[\W_]", "", name[:200].casefold()): name for name in reversed(list(written))}
+        plain = {_plain(name[:200]): name for name in reversed(list(written))}
         found = {}
         for field, names in self._names.items():
             if name := next((name for name in names if name in plain), None):
@@ -43,17 +47,39 @@ class Fields:
         """The names that stand for no field."""
         return [name for name in written if name.strip() and not self.find([name])]
 
+    def lacking(self, written: Iterable[str]) -> list[str]:
+        found = self.find(written).keys()
+        return [needed.partition("|")[0] for needed in self.required if found.isdisjoint(needed.split("|"))]
+
     def advice(self, written: Sequence[str]) -> str:
         """How to mend names among which a required field is missing; empty if none is."""
-        lacking = [field for field in self.required if field not in self.find(written)]
-        if not lacking:
-            return ""
-        found = ", ".join(repr(name.strip()[:30]) for name in written[:8])
-        return f"none of {found} is named {' or '.join(map(repr, lacking))}; rename or add what is missing"
+        lacking = self.lacking(written)
+        return missing_column(written, lacking) if lacking else ""
 
     def pick(self, record: Mapping[str, Any]) -> dict[str, Any]:
         """The wanted fields of an object, without the empty ones."""
         return {field: record[name] for field, name in self.find(record).items() if record[name] not in (None, "")}
+
+
+class _Column(Fields):
+    """The one field "text", under a name that the user gives."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(("text",))
+        self.name = name
+
+    def find(self, written: Iterable[str]) -> dict[str, str]:
+        wanted = _plain(self.name)
+        alike = [name for name in written if name == self.name or (wanted and _plain(name[:200]) == wanted)]
+        return {"text": self.name if self.name in alike else alike[0]} if alike else {}
+
+    def lacking(self, written: Iterable[str]) -> list[str]:
+        return [] if self.find(written) else [self.name]
+
+
+def missing_column(written: Sequence[str], lacking: Sequence[str]) -> str:
+    found = ", ".join(repr(name.strip()[:30]) for name in written[:12])
+    return f"none of {found} is named {' or '.join(map(repr, lacking))}; rename or add what is missing"
 
 
 def whole_number(written: str) -> int | None:
@@ -67,126 +93,170 @@ def whole_number(written: str) -> int | None:
     return None
 
 
-def is_json(start: str) -> bool:
-    return bool(_JSON_START.match(start))
+class Row(NamedTuple):
+    number: int  # as a spreadsheet shows it
+    line: int  # where it starts in a text file; its number in a workbook
+    cells: Sequence[str | None]
 
 
-def json_records(lines: Lines, path: PathLike) -> Records:
-    """(line, object) from JSON Lines. An array of objects and indented objects are read too, but all at once."""
-    remaining = iter(lines)
-    for number, line in remaining:
-        if line.strip().startswith("{") and line.rstrip(", \t").endswith("}"):
-            yield from _objects(line, number, path)
-        elif line.strip() and not line.lstrip().startswith(_COMMENTS):
-            rest = chain([line], ("\n" + following for _, following in remaining))
-            yield from _objects(join_text(rest, path), number, path)
+class Sheet(NamedTuple):
+    """A header, and the rows under it."""
+
+    name: str  # of the file
+    header: list[str]
+    header_line: int
+    rows: Iterator[Row]
+    delimiter: str  # empty for a workbook
+
+    def place(self, line: int) -> str:
+        return f"{self.name}, {'line' if self.delimiter else 'row'} {line}"
+
+    def picked(self, fields: Fields) -> Iterator[tuple[Row, dict[str, str]]]:
+        """Each row that is not empty, with its wanted cells that are not."""
+        columns = {field: self.header.index(name) for field, name in fields.find(self.header).items()}
+        for column in columns.values():
+            if self.header.count(name := self.header[column]) > 1:
+                raise DataError(f"{self.place(self.header_line)}: two columns are named {name!r}; rename one")
+        for row in self.rows:
+            if self.delimiter and _filled(row.cells[len(self.header) :]):
+                mend = f"quote the text that holds {self.delimiter!r}"
+                raise DataError(f"{self.place(row.line)}: more cells than the header has; {mend}")
+            wanted = {field: row.cells[column] for field, column in columns.items() if column < len(row.cells)}
+            if None in wanted.values():
+                raise DataError(f"{self.place(row.line)}: a formula has no saved value; open the workbook and save it")
+            if _filled(row.cells):
+                yield row, {field: cell for field, cell in wanted.items() if cell and cell.strip()}
+
+    def records(self, fields: Fields) -> Records:
+        """(line, non-empty wanted cells) for each row but comments and repeats of the header."""
+        header = _filled(self.header)
+        for row, wanted in self.picked(fields):
+            filled = _filled(row.cells)
+            if filled != header and not (len(filled) == 1 and filled[0].startswith(COMMENTS)):
+                yield row.line, wanted
 
 
-def _objects(text: str, first_line: int, path: PathLike) -> Records:
-    _check_depth(text, first_line, path)
-    text = text.rstrip()
-    if text.lstrip().startswith("[") and text.endswith("]"):
-        text = text.replace("[", " ", 1)[:-1]
-    decoder = json.JSONDecoder(strict=False, object_pairs_hook=_without_repeats)
-    line, counted, end = first_line, 0, 0
-    while (gap := _BETWEEN_OBJECTS.match(text, end)) and gap.end() < len(text):
-        line += text.count("\n", counted, gap.end())
-        counted = gap.end()
-        try:
-            record, end = decoder.raw_decode(text, counted)
-            json.dumps(record, ensure_ascii=False).encode()  # half a surrogate pair would fail far from here
-        except json.JSONDecodeError as error:
-            # An unclosed object is noticed only on the line after it, so name where it began.
-            raise DataError(f"{path}, line {line}: malformed JSON ({error.msg}); mend that object") from None
-        except ValueError as error:
-            raise DataError(f"{path}, line {line}: unusable JSON ({error}); mend that object") from None
-        if not isinstance(record, dict):
-            raise DataError(f"{path}, line {line}: not a JSON object; write one {{...}} on each line")
-        yield line, record
+def _filled(cells: Sequence[str | None]) -> list[str]:
+    return [cell.strip() for cell in cells if cell and not cell.isspace()]
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    record: dict[str, Any] = {}
-    for name, value in pairs:
-        if record.setdefault(name, value) != value:
-            raise ValueError(f"{name!r} has two values")
-    return record
+def read_column(source: PathLike | IO[bytes], name: str, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    """(row number, text) for each cell of a column that is not empty, lazily. A missing column is refused at once.
+
+    Rows are numbered as a spreadsheet shows them, so the first under a header is 2. An object of JSON Lines has the
+    number of its line, and one of a JSON array its place from 1.
+    """
+    opened, column = open_file(source, encoding), _Column(name)
+    if is_json(opened.start):
+        texts = _json_column(opened, column)
+        return chain(list(islice(texts, 1)), texts)
+    if not (opened.workbook or opened.start.strip()):
+        return iter(())
+    return ((row.number, cells["text"]) for row, cells in open_sheet(opened, column, True).picked(column) if cells)
 
 
-def _check_depth(text: str, line: int, path: PathLike) -> None:
-    if text.count("[") + text.count("{") <= MAX_JSON_DEPTH:
-        return
-    depth = 0
-    for match in _JSON_BRACKETS.finditer(text):
-        depth += bool(match[1]) - bool(match[2])
-        if depth > MAX_JSON_DEPTH:
-            line += text.count("\n", 0, match.start())
-            raise DataError(f"{path}, line {line}: JSON nested more than {MAX_JSON_DEPTH} deep; flatten it")
+def _json_column(opened: Opened, column: _Column) -> Iterator[tuple[int, str]]:
+    is_array = opened.start.lstrip().startswith("[")
+    for place, (line, record) in enumerate(json_records(split_lines(opened.pieces, opened.name), opened.name), 1):
+        if advice := column.advice(list(record)):
+            raise DataError(f"{opened.name}, line {line}: {advice}")
+        text = column.pick(record).get("text", "")
+        if isinstance(text, list | dict):
+            raise DataError(
+                f"{opened.name}, line {line}: {column.name!r} is not text; name a field that holds a string"
+            )
+        if str(text).strip():
+            yield place if is_array else line, str(text)
+
+
+def open_sheet(opened: Opened, fields: Fields, verbatim: bool = False) -> Sheet:
+    """The table that has the required columns. `verbatim` keeps cells' line ends and leading spaces, for offsets."""
+    if opened.workbook:
+        return _workbook_sheet(opened.workbook, fields)
+    lines = (line if verbatim else line + "\n" for _, line in split_lines(opened.pieces, opened.name, verbatim))
+    top = list(islice(lines, _TITLE_LINES))
+    header = find_header(top, fields)
+    if not header:
+        raise _no_header(opened.name, _possible_headers(top), fields)
+    index, delimiter, names = header
+    skip_spaces = not verbatim or f"{delimiter} " in top[index]
+    rows = _rows(chain(top[index + 1 :], lines), index + 2, delimiter, skip_spaces, opened.name)
+    return Sheet(opened.name, names, index + 1, rows, delimiter)
+
+
+def _workbook_sheet(workbook: Workbook, fields: Fields) -> Sheet:
+    sheets, seen = workbook.sheets(), []
+
+    def find(rows: Iterator[Cells]) -> tuple[int, list[str]] | None:
+        for number, cells in enumerate(islice(rows, _TITLE_LINES), 1):
+            seen.append([cell or "" for cell in cells])
+            if not fields.lacking(seen[-1]):
+                return number, seen[-1]
+        return None
+
+    def rest(title: str, rows: Iterator[Cells], first: int) -> Iterator[Row]:
+        yield from (Row(number, number, cells) for number, cells in enumerate(rows, first))
+        if others := [repr(other) for other, more in sheets if find(more)]:
+            notice(f"{workbook.name}: only the sheet {title!r} was read, not {', '.join(others)}")
+
+    for title, rows in sheets:
+        if header := find(rows):
+            return Sheet(workbook.name, header[1], header[0], rest(title, rows, header[0] + 1), "")
+    raise _no_header(workbook.name, seen, fields)
+
+
+def _no_header(name: str, rows: Sequence[list[str]], fields: Fields) -> DataError:
+    if isinstance(fields, _Column):
+        names = ", ".join(repr(cell[:30]) for cell in max(map(_filled, rows), key=len, default=[])[:12])
+        return DataError(f"{name} has no column {fields.name!r}; name one of its header row: {names}")
+    if advice := _nearest_advice(rows, fields):
+        return DataError(f"{name} lacks a column: {advice}")
+    return DataError(f"{name} has no header row with the columns {', '.join(fields.lacking([]))}; add one")
 
 
 def find_header(lines: Sequence[str], fields: Fields) -> tuple[int, str, list[str]] | None:
     """(index, delimiter, cells) of the first line that names the required columns. Titles may stand above it."""
     for index, line in enumerate(lines[:_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
-            cells = _header_cells(line, delimiter)
-            if set(fields.required) <= fields.find(cells).keys():
-                return index, delimiter, cells
+        splits = [(delimiter, _header_cells(line, delimiter)) for delimiter in DELIMITERS]
+        if fitting := [(delimiter, cells) for delimiter, cells in splits if not fields.lacking(cells)]:
+            return index, *max(fitting, key=lambda split: len(split[1]))
     return None
 
 
 def header_advice(lines: Sequence[str], fields: Fields) -> str:
     """What the line that comes nearest to a header lacks; empty if no line names a required column."""
-    rows = (_header_cells(line, delimiter) for line in lines[:_TITLE_LINES] for delimiter in _DELIMITERS)
-    nearest = max(rows, key=lambda cells: len(fields.find(cells).keys() & set(fields.required)), default=[])
-    return fields.advice(nearest) if nearest[1:] and fields.find(nearest).keys() & set(fields.required) else ""
+    return _nearest_advice(_possible_headers(lines), fields)
+
+
+def _nearest_advice(rows: Sequence[list[str]], fields: Fields) -> str:
+    nearest = min((cells for cells in rows if cells[1:]), key=lambda cells: len(fields.lacking(cells)), default=[])
+    return fields.advice(nearest) if len(fields.lacking(nearest)) < len(fields.required) else ""
+
+
+def _possible_headers(lines: Sequence[str]) -> list[list[str]]:
+    return [_header_cells(line, delimiter) for line in lines[:_TITLE_LINES] for delimiter in DELIMITERS]
 
 
 def _header_cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+    return next(csv.reader([line[:10_000].rstrip("\r\n")], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def sheet_records(lines: Lines, path: PathLike, fields: Fields) -> Records:
-    """(line, non-empty wanted cells) for each row of a CSV or TSV file."""
-    remaining = (line for _, line in lines)
-    top = list(islice(remaining, _TITLE_LINES))
-    header = find_header(top, fields)
-    if not header:
-        if advice := header_advice(top, fields):
-            raise DataError(f"{path} lacks a column: {advice}")
-        names = ", ".join(fields.required)
-        raise DataError(f"{path} has no header row with the columns {names}; add one, in a CSV or TSV file")
-    index, delimiter, names_written = header
-    columns = {field: names_written.index(name) for field, name in fields.find(names_written).items()}
-    for column in columns.values():
-        if names_written.count(names_written[column]) > 1:
-            raise DataError(f"{path}, line {index + 1}: two columns are named {names_written[column]!r}; rename one")
-    width = max(column for column, name in enumerate(names_written) if name.strip()) + 1
-    for number, cells in _rows(chain(top[index + 1 :], remaining), index + 2, delimiter, path):
-        if any(cell.strip() for cell in cells[max(width, len(names_written)) :]):
-            raise DataError(
-                f"{path}, line {number}: more cells than the header has; quote the text that holds {delimiter!r}"
-            )
-        filled = [cell.strip() for cell in cells if cell.strip()]
-        repeats_header = filled == [name.strip() for name in names_written if name.strip()]
-        is_comment = len(filled) == 1 and filled[0].startswith(_COMMENTS)
-        if filled and not (repeats_header or is_comment):
-            wanted = {field: cells[column] for field, column in columns.items() if column < len(cells)}
-            yield number, {field: cell for field, cell in wanted.items() if cell.strip()}
-
-
-def _rows(lines: Iterator[str], first_line: int, delimiter: str, path: PathLike) -> Iterator[tuple[int, list[str]]]:
-    for number, line in (numbered := enumerate(lines, first_line)):
-        following = (later + "\n" for _, later in numbered)  # drawn on only by a cell that holds line breaks
-        reader = csv.reader(chain([line + "\n"], following), delimiter=delimiter, skipinitialspace=True, strict=True)
+def _rows(lines: Iterator[str], first_line: int, delimiter: str, skip_spaces: bool, name: str) -> Iterator[Row]:
+    dialect: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": skip_spaces, "strict": True}
+    for number, (line_number, line) in enumerate(numbered := enumerate(lines, first_line), first_line):
+        following = (later for _, later in numbered)  # drawn on only by a cell that holds line breaks
+        reader = csv.reader(chain([line], following), **dialect)
         try:
-            yield number, next(reader)
+            cells = next(reader, [])
         except csv.Error as error:
             if reader.line_num > 1 or "expected after" not in str(error):
                 cause = "a cell over 131,072 characters" if "limit" in str(error) else "a quote that is not closed"
-                raise DataError(f"{path}, line {number}: {cause}; mend that row") from None
+                row = "that row" if number == line_number else f"row {number}"
+                raise DataError(f"{name}, line {line_number}: {cause}; mend {row}") from None
             # Typed by hand: spaces after a closing quote, or TSV whose quotes are part of the text.
-            padded = re.sub(f'" +(?={re.escape(delimiter)}|$)', '"', line)
+            line = line.rstrip("\r\n")
             try:
-                yield number, next(csv.reader([padded], delimiter=delimiter, skipinitialspace=True, strict=True))
+                cells = next(csv.reader([re.sub(f'" +(?={re.escape(delimiter)}|$)', '"', line)], **dialect))
             except csv.Error:
-                yield number, line.split(delimiter)
+                cells = line.split(delimiter)
+        yield Row(number, line_number, cells)
