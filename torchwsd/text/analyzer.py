@@ -4,26 +4,40 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import starmap
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from torchwsd.corpus import Sentence, Token
 from torchwsd.errors import UsageError
 from torchwsd.inventory import Inventory
 from torchwsd.inventory.wordnet import WordNet
 from torchwsd.io.progress import progress
-from torchwsd.text.chunks import Chunk, chunks
+from torchwsd.text.chunks import Chunk, around, chunks
 from torchwsd.text.cleaning import Normalized, Span, normalize
 from torchwsd.text.english.lexicon import EnglishLexicon
 from torchwsd.text.given import Column, given_tokens, read_alone, read_tagged
 from torchwsd.text.lexicon import Lexicon, Unit
+from torchwsd.text.markup import clean, scan
 from torchwsd.text.nodes import build_tokens, copy_given, read_given, units_around, word_ranges
 from torchwsd.text.parsing.corpora import Prepared, parse_corpus
 from torchwsd.text.parsing.from_spacy import read_foreign, require_annotations
-from torchwsd.text.parsing.parse import Parse, Passage
+from torchwsd.text.parsing.parse import Parse, Passage, read_docs
 from torchwsd.text.parsing.pipeline import BATCH_CHARACTERS, Pipeline
 
 if TYPE_CHECKING:
     from spacy.tokens import Doc
+
+_CONTEXT = 5_000  # characters before a word that was asked about; by then a document's topic has faded
+
+
+class _Paragraph(NamedTuple):
+    chunk: Chunk
+    normalized: Normalized
+    stand_ins: list[Span]
+
+    def passage(self, *spans: Span) -> Passage:
+        """What to parse, with `spans` and the stand-ins as words of their own."""
+        cuts = sorted({edge for span in (*spans, *self.stand_ins) for edge in span})
+        return Passage(self.normalized.text.rstrip(" "), tuple(cuts))
 
 
 class Analyzer:
@@ -52,7 +66,10 @@ class Analyzer:
         return self.pipeline.identity()
 
     def analyze(self, sentences: Iterable[Sentence], cache: bool = True, *, multiwords: bool = True) -> list[Sentence]:
-        """Analysed copies of corpus sentences. A target's given lemma and part of speech choose its candidates."""
+        """Analysed copies of corpus sentences. A target's given lemma and part of speech choose its candidates.
+
+        A very long text with marked spans comes back as several sentences, whose offsets point into the whole.
+        """
         analysed: list[Sentence] = []
         with progress(None, "analysing", unit=" sentences") as bar:
             for item, parse in parse_corpus(self.pipeline, sentences, cache):
@@ -99,6 +116,8 @@ class Analyzer:
             marked = [token for token, unit in zip(tokens, units, strict=True) if unit.first in firsts]
         for token, given in zip(marked, item.given, strict=True):
             copy_given(token, given, self.inventory)
+        for token in tokens if item.offset else ():
+            token.start, token.end = token.start + item.offset, token.end + item.offset
         return replace(sentence, tokens=tokens, tokenized=True)
 
     def _given_tokens(self, sentence: Sentence) -> Sentence:
@@ -124,57 +143,82 @@ class Analyzer:
         """The sentences of raw text, lazily. Consecutive pieces with one number are one document, cut anywhere."""
         return self.split_chunks(chunks(pieces, markup), multiwords=multiwords)
 
-    def from_doc(self, doc: "Doc", *, markup: str = "auto", multiwords: bool = True) -> list[Sentence]:
-        """The sentences of a Doc, by its own tags and parse. Offsets index `doc.text`."""
-        text = doc.text
-        if not text.strip():
-            return []
-        require_annotations(doc, self.pipeline)
-        return list(self._sentences(Chunk(0, 0, text), *read_foreign(doc, text, self.pipeline.language), multiwords))
-
-    def focus(self, text: str, start: int, end: int, *, markup: str = "auto") -> list[Sentence]:
-        """The sentences of a text in which `text[start:end]` is one token, with candidates if it can have any."""
-        if not (0 <= start < end <= len(text) and normalize(text[start:end], "").text.strip()):
-            raise UsageError(f"the span {start}:{end} holds no word of the text, which has {len(text)} characters")
-        paragraphs = list(chunks([(0, text)], markup))
-        before = [chunk for chunk in paragraphs if chunk.offset + len(chunk.text) <= start]
-        after = [chunk for chunk in paragraphs if chunk.offset >= end]
-        touched = paragraphs[len(before) : len(paragraphs) - len(after)]
-        offset = touched[0].offset
-        chunk = Chunk(0, offset, text[offset : touched[-1].offset + len(touched[-1].text)])
-        normalized = normalize(chunk.text, self.pipeline.language)
-        span = normalized.span_of(start - offset, end - offset)
-        (parse,) = self.pipeline.parse([Passage(normalized.text.rstrip(" "), span)])
-        ((first, last),) = word_ranges(parse, [span])
-        parse.sentence_starts = [word for word in parse.sentence_starts if not first < word < last]
-        unit = self.lexicon.unit(parse, first, last, self.readings, insist=True)
-        return [*self.split_chunks(before), *self._sentences(chunk, normalized, parse, True, [unit])]
-
     def split_chunks(self, chunks: Iterable[Chunk], *, multiwords: bool = True) -> Iterator[Sentence]:
         """The sentences of what `chunks` cut, which may have been through JSON since."""
-        batch: list[Chunk] = []
+        batch: list[_Paragraph] = []
         size = 0
         for chunk in starmap(Chunk, chunks):
-            batch.append(chunk)
+            batch.append(self._clean(chunk))
             size += len(chunk.text)
             if size >= BATCH_CHARACTERS:
                 yield from self._split_batch(batch, multiwords)
                 batch, size = [], 0
         yield from self._split_batch(batch, multiwords)
 
-    def _split_batch(self, batch: Sequence[Chunk], multiwords: bool) -> Iterator[Sentence]:
-        cleaned = [normalize(chunk.text, self.pipeline.language) for chunk in batch]
-        parses = self.pipeline.parse([Passage(normalized.text.rstrip(" ")) for normalized in cleaned])
-        for chunk, normalized, parse in zip(batch, cleaned, parses, strict=True):
-            yield from self._sentences(chunk, normalized, parse, multiwords)
+    def from_doc(self, doc: "Doc", *, markup: str = "auto", multiwords: bool = True) -> list[Sentence]:
+        """The sentences of a Doc, by its own tags and parse. Offsets index `doc.text`.
+
+        A paragraph in which the Doc has taken markup for words is parsed again, since its tags are then of no use.
+        """
+        text = doc.text
+        has_markup = any(edits for _, edits in scan([text], markup))
+        if not text.strip():
+            return []
+        require_annotations(doc, self.pipeline)
+        (whole,) = read_docs([doc], [text])
+        paragraphs = list(map(self._clean, chunks([(0, text)], markup) if has_markup else [Chunk(0, 0, text)]))
+        own = [read_foreign(whole, paragraph.chunk, paragraph.normalized) for paragraph in paragraphs]
+        again = iter(
+            self.pipeline.parse([p.passage() for p, parse in zip(paragraphs, own, strict=True) if parse is None])
+        )
+        return [
+            sentence
+            for paragraph, parse in zip(paragraphs, own, strict=True)
+            for sentence in self._sentences(paragraph, next(again) if parse is None else parse, multiwords)
+        ]
+
+    def focus(self, text: str, start: int, end: int, *, markup: str = "auto") -> list[Sentence]:
+        """The sentences of the paragraph in which `text[start:end]` is one token, with candidates if it can have any.
+
+        Some earlier paragraphs come first, as context. A span inside code or a tag is read as plain text.
+        """
+        if not (0 <= start < end <= len(text) and normalize(text[start:end], "").text.strip()):
+            raise UsageError(f"the span {start}:{end} holds no word of the text, which has {len(text)} characters")
+        before, chunk = around(text, (start, end), markup, _CONTEXT)
+        if chunk is None:
+            return self.focus(text, start, end, markup="none")
+        paragraph = self._clean(chunk)
+        span = left, right = paragraph.normalized.span_of(start - chunk.offset, end - chunk.offset)
+        is_prose = left < right and not any(first < right and left < last for first, last in paragraph.stand_ins)
+        if not is_prose and markup != "none":
+            return self.focus(text, start, end, markup="none")
+        (parse,) = self.pipeline.parse([paragraph.passage(span)])
+        ((first, last),) = word_ranges(parse, [span])
+        parse.sentence_starts = [word for word in parse.sentence_starts if not first < word < last]
+        unit = self.lexicon.unit(parse, first, last, self.readings, insist=True)
+        return [*self.split_chunks(before), *self._sentences(paragraph, parse, True, [unit])]
+
+    def _clean(self, chunk: Chunk) -> _Paragraph:
+        return _Paragraph(chunk, *clean(chunk.text, chunk.edits, self.pipeline.language))
+
+    def _split_batch(self, batch: Sequence[_Paragraph], multiwords: bool) -> Iterator[Sentence]:
+        parses = self.pipeline.parse([paragraph.passage() for paragraph in batch])
+        for paragraph, parse in zip(batch, parses, strict=True):
+            yield from self._sentences(paragraph, parse, multiwords)
 
     def _sentences(
-        self, chunk: Chunk, normalized: Normalized, parse: Parse, multiwords: bool, fixed: Sequence[Unit] = ()
+        self, paragraph: _Paragraph, parse: Parse, multiwords: bool, targets: Sequence[Unit] = ()
     ) -> Iterator[Sentence]:
+        chunk, normalized, spans = paragraph
+        stand_ins = {word for words in word_ranges(parse, spans) for word in range(*words)}
+        fixed = sorted([*targets, *(Unit(word, word + 1, None) for word in stand_ins)], key=lambda unit: unit.first)
         for first, last in parse.sentences():
             inside = [unit for unit in fixed if first <= unit.first < last]
             units = list(units_around(self.lexicon, parse, (first, last), inside, multiwords, self.readings))
             tokens = _restore(build_tokens(parse, units), normalized, chunk.text, chunk.offset)
+            for token, unit in zip(tokens, units, strict=True) if stand_ins else ():
+                if unit.first in stand_ins:
+                    token.lemma = "_".join(token.text.lower().split())
             text = chunk.text[tokens[0].start - chunk.offset : tokens[-1].end - chunk.offset]
             yield Sentence(tokens, doc=str(chunk.document), text=text)
 

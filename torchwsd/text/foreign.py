@@ -9,6 +9,7 @@ from importlib import util
 from pathlib import Path
 
 from torchwsd.text.chunks import chunks
+from torchwsd.text.markup import covered
 
 _SAMPLE = 3_000  # characters of prose
 _LONGEST_SEARCH = 200_000  # characters in which to look for them
@@ -49,7 +50,7 @@ def _stop_words(language: str) -> frozenset[str]:
 def _prose(sample: str) -> str:
     prose = ""
     for chunk in chunks([(0, sample[:_LONGEST_SEARCH])]):
-        prose += chunk.text + "\n"
+        prose += covered(chunk.text, 0, chunk.edits, lambda _: " ") + "\n"
         if len(prose) >= _SAMPLE:
             break
     return unicodedata.normalize("NFKC", prose[:_SAMPLE])

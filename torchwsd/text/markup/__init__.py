@@ -1,10 +1,10 @@
-"""Telling prose from the HTML, Markdown, addresses and footnote marks around it."""
+"""Telling prose from the HTML, Markdown, addresses and footnote marks around it.
 
-from torchwsd.errors import UsageError
+The parsers that libraries offer keep a whole document, or give no positions inside a line. This one reads a stream.
+"""
 
-MARKUPS = ("auto", "none", "html", "markdown")
+from torchwsd.text.markup.cleaned import clean
+from torchwsd.text.markup.cursor import BREAK, STAND_IN, Edit
+from torchwsd.text.markup.scanner import MARKUPS, check_markup, covered, prose_only, scan
 
-
-def check_markup(markup: str) -> None:
-    if markup not in MARKUPS:
-        raise UsageError(f"markup must be one of {', '.join(MARKUPS)}, not {markup!r}")
+__all__ = ["BREAK", "MARKUPS", "STAND_IN", "Edit", "check_markup", "clean", "covered", "prose_only", "scan"]
