@@ -14,7 +14,7 @@ from torchwsd.io.progress import progress
 from torchwsd.text.chunks import Chunk, around, chunks
 from torchwsd.text.cleaning import Normalized, Span, normalize
 from torchwsd.text.english.lexicon import EnglishLexicon
-from torchwsd.text.given import Column, given_tokens, read_alone, read_tagged
+from torchwsd.text.given import Column, given_tokens, read_tagged, read_untagged
 from torchwsd.text.lexicon import Lexicon, Unit
 from torchwsd.text.markup import clean, scan
 from torchwsd.text.nodes import build_tokens, copy_given, read_given, units_around, word_ranges
@@ -73,7 +73,9 @@ class Analyzer:
         analysed: list[Sentence] = []
         with progress(None, "analysing", unit=" sentences") as bar:
             for item, parse in parse_corpus(self.pipeline, sentences, cache):
-                analysed.append(self._assemble(item, parse, multiwords))
+                # A sense that is added to CoNLL-U must agree with its columns. Labelled data is read as in training.
+                tagged = bool(item.sentence.lines) and not any(token.id or token.senses for token in item.given)
+                analysed.append(self._assemble(item, parse, multiwords, tagged))
                 bar.update()
         return analysed
 
@@ -91,13 +93,13 @@ class Analyzer:
         return self._assemble(item, parse, multiwords=False, tagged=True)
 
     def _read(self, parse: Parse, words: Span, given: Token, multiwords: bool, tagged: bool) -> Unit:
-        if given.id or given.senses or (multiwords and not tagged):
+        if given.id or given.senses:
             return read_given(self.lexicon, parse, words, given, self.readings)
         if tagged:
-            return read_tagged(self.lexicon, parse, words, given, self.readings)
-        return read_alone(self.lexicon, parse, words, self.readings)
+            return read_tagged(self.lexicon, parse, words, given, multiwords, self.readings)
+        return read_untagged(self.lexicon, parse, words, multiwords, self.readings)
 
-    def _assemble(self, item: Prepared, parse: Parse | None, multiwords: bool, tagged: bool = False) -> Sentence:
+    def _assemble(self, item: Prepared, parse: Parse | None, multiwords: bool, tagged: bool) -> Sentence:
         """With `tagged`, the lemmas and tags of all the given words count, and not only those of targets."""
         sentence, lexicon = item.sentence, self.lexicon
         if parse is None:

@@ -1,14 +1,17 @@
 """Words that come with their own boundaries, and perhaps with their own lemmas and tags."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 from torchwsd.corpus import Token
 from torchwsd.errors import UsageError
+from torchwsd.inventory.wordnet import WordNet
 from torchwsd.text.cleaning import Span
 from torchwsd.text.english.lexicon import EnglishLexicon
 from torchwsd.text.english.names import CAPITALISED, LOWER, UNCASED, case_of, common_senses, named_senses
-from torchwsd.text.english.readings import CLASSES, FULL_FORMS, INFLECTED, NAME, entry_of, readings
-from torchwsd.text.lexicon import Entry, Lexicon, Unit
+from torchwsd.text.english.readings import CLASSES, FULL_FORMS, INFLECTED, NAME, readings
+from torchwsd.text.lexicon import Entry, Lexicon, Option, Unit
 from torchwsd.text.parsing.parse import Parse
 from torchwsd.text.tags import require_universal, universal_tag
 
@@ -43,79 +46,78 @@ def _column(name: str, values: Column, size: int) -> list[str]:
     return [(value or "").strip() for value in listed]
 
 
-def read_alone(lexicon: Lexicon, parse: Parse, words: Span, choose: bool) -> Unit:
-    """The unit for exactly these words, which take no meaning from a particle further on."""
+def read_untagged(lexicon: Lexicon, parse: Parse, words: Span, multiwords: bool, choose: bool) -> Unit:
+    """The unit for exactly these words. Without `multiwords`, a verb takes no meaning from a particle further on."""
     first, last = words
-    if last - first > 1:
+    if multiwords or last - first > 1:
         return lexicon.unit(parse, first, last, choose)
-    return next(lexicon.units(parse, first, last, multiwords=False, choose=choose))
+    return next(lexicon.units(parse, first, last, False, choose))
 
 
-def read_tagged(lexicon: Lexicon, parse: Parse, words: Span, given: Token, choose: bool) -> Unit:
+def read_tagged(lexicon: Lexicon, parse: Parse, words: Span, given: Token, multiwords: bool, choose: bool) -> Unit:
     """The unit for a word whose own lemma and tag, as far as it has them, restrict its candidates."""
     first, last = words
-    pos = given.pos
+    untagged = partial(read_untagged, lexicon, parse, words, multiwords)
     if isinstance(lexicon, EnglishLexicon):
-        pos = universal_tag(pos) or universal_tag(given.tag) or ""
-    if not (pos or given.lemma):
-        return read_alone(lexicon, parse, words, choose)
-    if isinstance(lexicon, EnglishLexicon):
-        return _english(lexicon, parse, words, given, pos, choose)
-    form, pos = parse.form(first, last), pos or parse.pos[parse.head_word(first, last)]
-    if given.lemma:
-        return Unit(first, last, lexicon.target(given.lemma, pos) or lexicon.word(form, given.lemma, pos))
-    return Unit(first, last, lexicon.word(form, parse.lemmas[first] if last - first == 1 else "", pos))
+        pos = universal_tag(given.pos) or universal_tag(given.tag) or ""
+        if pos and pos not in (*CLASSES, "PROPN"):
+            return Unit(first, last, None)
+        if pos or given.lemma:
+            return _in_wordnet(lexicon.inventory, parse, replace(given, pos=pos), untagged, choose)
+    elif given.pos or given.lemma:
+        form, pos = parse.form(first, last), given.pos or parse.pos[parse.head_word(first, last)]
+        entry = lexicon.target(given.lemma, pos) if given.lemma else None
+        lemma = given.lemma or (parse.lemmas[first] if last - first == 1 else "")
+        return Unit(first, last, entry or lexicon.word(form, lemma, pos))
+    return untagged(choose)
 
 
-def _english(lexicon: EnglishLexicon, parse: Parse, words: Span, given: Token, pos: str, choose: bool) -> Unit:
-    first, last = words
-    word_class = "NOUN" if pos == "PROPN" else pos
-    if pos and word_class not in CLASSES:
-        return Unit(first, last, None)
-    wordnet, form, head = lexicon.inventory, parse.form(first, last), parse.head_word(first, last)
-    likely = read_alone(lexicon, parse, words, False).entry
+def _in_wordnet(wordnet: WordNet, parse: Parse, given: Token, untagged: Callable[[bool], Unit], choose: bool) -> Unit:
+    """The reading of raw text where that agrees with what is given, and else the likeliest entry that does."""
+    first, last, likely, *_ = untagged(False)
+    form, head, pos = parse.form(first, last), parse.head_word(first, last), given.pos
     # A lemma does not make "in" a content word, nor does a Penn tag say that "has" is more than an auxiliary.
     is_function_word = not pos and parse.pos[head] not in CLASSES
-    is_auxiliary = given.tag.upper().startswith("VB") and parse.relations[head].startswith("aux")
+    is_auxiliary = pos == "VERB" and given.tag.upper() != pos and parse.relations[head].startswith("aux")
     if likely is None and (is_function_word or is_auxiliary):
         return Unit(first, last, None)
-    inflected = (given.tag.upper() if given.tag.upper() != pos else parse.tags[head]) in INFLECTED
-    spelling = given.lemma or FULL_FORMS.get(form.lower(), form)
-    preferred = word_class or (likely.pos if likely else parse.pos[head])
-    found = readings(wordnet, spelling, preferred, inflected and not given.lemma).values()
-    fitting = [entry for entry in found if word_class in ("", entry.pos)]
-    if given.lemma and (exact := [e for e in fitting if e == entry_of(wordnet, given.lemma, e.pos)]):
-        fitting = exact
-    names = [entry[:2] for entry in fitting]
-    case = case_of(parse, first, form)
+    entries = _entries(wordnet, given, form, likely.pos if likely else parse.pos[head], parse.tags[head])
+    allowed = {entry[:2] for entry in entries}
+
+    def agrees(entry: Entry | None) -> bool:
+        """A phrasal verb agrees with its verb."""
+        return entry is not None and (entry[:2] in allowed or (entry.lemma.partition("_")[0], entry.pos) in allowed)
+
+    case, seems_name = case_of(parse, first, form), parse.pos[head] == "PROPN"
     if pos == "PROPN":
-        agrees = likely and likely[:2] in names and parse.pos[head] == "PROPN"
-        if agrees or (likely is None and parse.pos[head] == "PROPN"):
-            unit = read_alone(lexicon, parse, words, choose)  # whether WordNet has this name is a question for all text
-            return _restricted(unit, names) or Unit(first, last, likely)
-        written = form if case in CAPITALISED else ""
-        return Unit(first, last, next(filter(None, (named_senses(wordnet, e, written) for e in fitting)), None))
-    if choose and (open_unit := _restricted(read_alone(lexicon, parse, words, True), names, needs_sense=bool(pos))):
-        return open_unit
-    if likely and likely[:2] in names and not (pos and parse.pos[head] == "PROPN"):
-        return Unit(first, last, likely)
-    if not fitting:
-        return Unit(first, last, None)
-    # Called a common word, it is no person or place, whatever its capitals.
-    return Unit(first, last, common_senses(wordnet, fitting[0], UNCASED if case == UNCASED else LOWER) or fitting[0])
+        # Whether the name is the one that WordNet has is as open as in raw text.
+        if seems_name and (likely is None or agrees(likely)):
+            return _restricted(untagged(choose), lambda option: not option.entry or agrees(option.entry), likely)
+        names = (named_senses(wordnet, entry, form if case in CAPITALISED else "") for entry in entries)
+        return Unit(first, last, next(filter(None, names), None))
+    chosen = likely if agrees(likely) and not (pos and seems_name) else None
+    if chosen is None and entries:
+        # Called a common word, it is no person or place, whatever its capitals.
+        chosen = common_senses(wordnet, entries[0], UNCASED if case == UNCASED else LOWER) or entries[0]
+    if pos:
+        return _restricted(untagged(choose), lambda option: agrees(option.entry) and option.kind != NAME, chosen)
+    return _restricted(untagged(choose), lambda option: not option.entry or agrees(option.entry), chosen)
 
 
-def _restricted(unit: Unit, names: Sequence[tuple[str, str]], needs_sense: bool = False) -> Unit | None:
-    """The unit with only the options of these lemmas and parts of speech, if that leaves a choice."""
+def _entries(wordnet: WordNet, given: Token, form: str, parsed_pos: str, parsed_tag: str) -> list[Entry]:
+    """The entries that have the given lemma and part of speech, the likeliest first."""
+    word_class, tag = "NOUN" if given.pos == "PROPN" else given.pos, given.tag.upper()
+    inflected = not given.lemma and (parsed_tag if tag in ("", given.pos) else tag) in INFLECTED
+    found = readings(wordnet, given.lemma or FULL_FORMS.get(form.lower(), form), word_class or parsed_pos, inflected)
+    fitting = {name: entry for name, entry in found.items() if word_class in ("", entry.pos)}
+    # The lemma "found" is not "find"; but a lemmatizer may have left "dogs" as it was.
+    exact = [entry for name, entry in fitting.items() if given.lemma and name == f"{entry.pos}0"]
+    return exact or list(fitting.values())
 
-    def fits(entry: Entry | None, kind: str) -> bool:
-        if entry is None:
-            return not needs_sense
-        return entry[:2] in names and not (needs_sense and kind == NAME)
 
-    options = [option for option in unit.options if fits(option.entry, option.kind)]
-    if len(options) < 2:
-        return None
+def _restricted(unit: Unit, keeps: Callable[[Option], bool], entry: Entry | None) -> Unit:
+    """The unit with this entry, and with the options that are kept if they leave a choice."""
+    options = list(filter(keeps, unit.options))
     total = sum(option.prior for option in options)
-    entry = max(options, key=lambda option: option.prior).entry
-    return unit._replace(entry=entry, options=tuple(option._replace(prior=option.prior / total) for option in options))
+    shared = tuple(option._replace(prior=option.prior / total) for option in options)
+    return unit._replace(entry=entry, options=shared if len(shared) > 1 else ())

@@ -19,12 +19,12 @@ def clean(text: str, edits: Sequence[Edit], language: str) -> tuple[Normalized, 
     starts: list[int] = []
     ends: list[int] = []
     stand_ins = []
-    for start, end, replacement in [*edits, Edit(len(text), len(text), "")]:
+    for place, (start, end, replacement) in enumerate([*edits, Edit(len(text), len(text), "")]):
         edited += text[done:start]
         starts += range(done, start)
         ends += range(done + 1, start + 1)
         if replacement == STAND_IN:
-            replacement = _stand_in(edited, text[end : end + 1])
+            replacement = _stand_in(edited, _next_character(text, edits, place))
             stand_ins.append((start, end))
         edited += replacement
         starts += [start] * len(replacement)
@@ -35,9 +35,23 @@ def clean(text: str, edits: Sequence[Edit], language: str) -> tuple[Normalized, 
     return outer, [outer.span_of(*span) for span in stand_ins]
 
 
+def _next_character(text: str, edits: Sequence[Edit], place: int) -> str:
+    """The character that is read after the edit at `place`."""
+    at = edits[place][1]
+    for later in range(place + 1, len(edits)):
+        start, end, replacement = edits[later]
+        if start > at:
+            break
+        if replacement:
+            return replacement[0]
+        at = end
+    return text[at : at + 1]
+
+
 def _stand_in(before: str, after: str) -> str:
+    """Spaced and capitalised as a word in its place would be."""
     opens = not before or before.isspace() or _ENDS_SENTENCE.search(before[-12:])
     word = _STAND_IN_WORD.capitalize() if opens else _STAND_IN_WORD
-    left = "" if before[-1:] in "([\"'“‘" else " "
-    right = "" if after in ".,;:?!)]\"'”’" else " "
+    left = "" if before[-1:] in "([\"'“‘-/" else " "
+    right = "" if after in ".,;:?!)]\"'”’-/" else " "
     return left + word + right

@@ -59,6 +59,7 @@ class Html:
     def __init__(self, cursor: Cursor, markup: str) -> None:
         self._cursor, self._markup = cursor, markup
         self.is_page = markup == "html"
+        self._in_data = False
         self._last_closing = -1  # where in the document the last closing tag ended
 
     def entity(self) -> bool:
@@ -92,6 +93,7 @@ class Html:
         if found := cursor.match(_AUTOLINK):
             cursor.replace(found.end(), STAND_IN)
         elif found := cursor.match(_DECLARATION):
+            self._in_data = found[0].endswith("[")
             self.is_page |= bool(found["page"]) and self._may_open_page()
             cursor.replace(found.end(), BREAK)
         elif (found := cursor.match(_TAG)) and found["end"] and self._is_tag(found):
@@ -103,6 +105,14 @@ class Html:
             cursor.skip_past(_END_OF_TAG, " ")
         else:
             return False
+        return True
+
+    def end_of_data(self) -> bool:
+        cursor = self._cursor
+        if not (self._in_data and cursor.text.startswith("]]>", cursor.at)):
+            return False
+        self._in_data = False
+        cursor.replace(cursor.at + len("]]>"), BREAK)
         return True
 
     def _opens_line(self) -> bool:

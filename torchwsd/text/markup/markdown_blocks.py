@@ -43,7 +43,8 @@ class Blocks:
         self._searched: tuple[int, int] | None = None
         self.in_heading = self.in_table = False
         self._is_fresh = True  # no paragraph is under way
-        self._in_code = self._after_colon = False
+        self._in_code = False
+        self._last_sign = ""  # of the line before
         self._item_indent = 0  # of the text of the list item under way
         self._quote_depth = 0
 
@@ -93,7 +94,7 @@ class Blocks:
         else:
             cursor.at += len(margin)
             self._start_block(body, line, indent, is_fresh)
-        self._after_colon = body.endswith(":")
+        self._last_sign = body[-1]
 
     def _start_block(self, body: str, line: re.Match[str], indent: int, is_fresh: bool) -> None:
         cursor = self._cursor
@@ -127,10 +128,12 @@ class Blocks:
 
     def _interrupts(self, item: re.Match[str], line: re.Match[str]) -> bool:
         """Whether this is a list's item, and not a dash or a number that wrapping has brought to the margin."""
-        if self._item_indent or self._after_colon or _ITEM.match(self._line(line.end())[1].lstrip(" \t>")):
+        marker, following = item["marker"], _ITEM.match(self._line(line.end())[1].lstrip(" \t>"))
+        if self._item_indent or self._last_sign in ":.?!" or marker in "•◦▪":
             return True
-        marker = item["marker"]
-        return marker in "•◦▪" or (marker[:-1] in ("", "1") and self.is_markdown())
+        if following and following["marker"][-1] == marker[-1]:
+            return True
+        return marker[:-1] in ("", "1") and self.is_markdown()
 
     def _is_fence(self, body: str, line: re.Match[str], is_fresh: bool) -> str:
         """The fence that the line opens, or ""."""
@@ -142,7 +145,7 @@ class Blocks:
             return fence
         # Rows of tildes also underline titles and part scenes.
         names_language = body[len(fence) :].strip().isalnum()
-        holds_lines = (is_fresh or self._after_colon) and len(fence) <= 5 and self._line(line.end())[1].strip()
+        holds_lines = (is_fresh or self._last_sign == ":") and len(fence) <= 5 and self._line(line.end())[1].strip()
         if not (names_language or holds_lines or (found[1] and self.is_markdown())):
             return ""
         return fence if self._cursor.find(_end_of_fence(fence), line.end()) else ""

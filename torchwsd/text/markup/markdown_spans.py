@@ -89,9 +89,9 @@ class Spans:
     def _may_open(self, sign: str, size: int, end: int) -> bool:
         cursor = self._cursor
         after = cursor.text[end : end + 1]
-        if size > _LONGEST_RUN or not after.strip() or (sign == "~" and size != 2):
+        if size > _LONGEST_RUN or after.strip() in ".,;:/" or (sign == "~" and size != 2):
             return False
-        # Not in 2*3, snake_case or f***ing.
+        # Not in 2*3, *.txt, snake_case or f***ing.
         return not is_letter(cursor.before()) or (
             sign == "*" and size == 2 and after.isalpha() and self._blocks.is_markdown()
         )

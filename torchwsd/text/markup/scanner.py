@@ -78,7 +78,7 @@ class _Scanner:
             return self._html.angle_bracket()
         if sign == "&":
             return self._html.entity()
-        if sign in "/\\@" and address(cursor):
+        if (sign in "/\\@" and address(cursor)) or (sign == "]" and self._html.end_of_data()):
             return True
         if sign in _IN_MARKDOWN and not self._html.is_page:
             return _IN_MARKDOWN[sign](self._spans)
