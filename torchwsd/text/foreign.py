@@ -72,7 +72,8 @@ def _in_another_script(text: str, scripts: tuple[str, ...]) -> bool:
 def _in_other_words(text: str, own: frozenset[str]) -> bool:
     """Whether the function words are another language's."""
     words = _WORD.findall(text)
-    if len(words) < _FEWEST_WORDS:
+    # Code is seldom just words, and a list of names has few small ones.
+    if len(words) < max(_FEWEST_WORDS, 0.6 * len(text.split())) or sum(map(str.islower, words)) < 0.4 * len(words):
         return False
     own_count = sum(word.lower() in own for word in words)
     if own_count > 0.4 * len(words):
