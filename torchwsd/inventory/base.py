@@ -28,7 +28,7 @@ class Inventory(Protocol):
         ...
 
     def resolve(self, label: str, lemma: str = "", pos: str = "") -> int | None:
-        """The sense that a corpus means by `label` on this word, or None."""
+        """The sense that a corpus means by `label` on this word, or None. Any id that an annotation shows will do."""
         ...
 
     def entries(self) -> Iterator[tuple[str, str]]:
@@ -47,6 +47,18 @@ class Inventory(Protocol):
 
     def gloss(self, sense: int) -> str:
         return ""
+
+    def offset(self, sense: int) -> str | None:
+        """The synset's offset in Princeton's WordNet 3.0, such as "02084071-n"."""
+        return None
+
+    def ili(self, sense: int) -> str | None:
+        """The concept's id in the Collaborative Interlingual Index, such as "i46360"."""
+        return None
+
+    def written_form(self, sense: int) -> str:
+        """The lemma with its capitals, such as "New_York"."""
+        return self.lemma(sense)
 
     def examples(self, sense: int) -> tuple[str, ...]:
         """Example sentences of the synset; they may use a synonym instead of this lemma."""

@@ -1,8 +1,10 @@
 """WordNet senses as NLTK's objects, whether or not NLTK's own data is installed."""
 
 import io
+import re
 import threading
 import warnings
+from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -29,12 +31,23 @@ def _reader(folder: Path) -> Any:
                 content = (folder / file).read_bytes().replace(b"\r\n", b"\n")
             return nltk.data.SeekableUnicodeStreamReader(io.BytesIO(content), "utf-8")
 
+        def _load_lemma_pos_offset_map(self) -> None:
+            """NLTK 3.9 numbers a satellite among all the word's adjectives; later versions, and we, leave out heads."""
+            super()._load_lemma_pos_offset_map()
+            found = re.findall(rb"(?m)^(\d{8}) \d\d s ", (folder / "data.adj").read_bytes())
+            satellites = set(map(int, found))
+            for offsets in self._lemma_pos_offset_map.values():
+                if "s" in offsets:
+                    offsets["s"] = [offset for offset in offsets["s"] if offset in satellites]
+
         def map_wn(self, version: str = "wordnet") -> None:
             """There is nothing to map, and trying would need NLTK's own download."""
 
-    if str(folder) not in nltk.data.path:
-        nltk.data.path.append(str(folder))  # NLTK refuses other folders
-    with warnings.catch_warnings():
+    # NLTK makes readers only for folders on its path, which is the host's and so is put back.
+    with ExitStack() as stack, warnings.catch_warnings():
+        if str(folder) not in nltk.data.path:
+            nltk.data.path.append(str(folder))
+            stack.callback(nltk.data.path.remove, str(folder))
         warnings.filterwarnings("ignore", "The multilingual functions")
         return Reader(str(folder), None)
 

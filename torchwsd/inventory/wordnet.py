@@ -1,5 +1,6 @@
 """Princeton WordNet 3.0."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
@@ -10,12 +11,15 @@ from torchwsd.errors import ModelError
 from torchwsd.inventory.base import Inventory
 from torchwsd.inventory.wordnet_cache import compiled_arrays, compiled_file
 from torchwsd.inventory.wordnet_compile import MARKER, RELATIONS, SUPERSENSES
+from torchwsd.inventory.wordnet_ids import ILI_PARTS, parse_ili, parse_offset, ranks_of
 from torchwsd.io.files import PathLike
 from torchwsd.resources.locations import WORDNET_VERSION, wordnet_dir
 
 _POS = ("NOUN", "VERB", "ADJ", "ADV")
 _PARTS = {"NOUN": 0, "PROPN": 0, "VERB": 1, "ADJ": 2, "ADV": 3}
 _POS_OF_TYPE = {"1:": "NOUN", "2:": "VERB", "3:": "ADJ", "4:": "ADV", "5:": "ADJ"}
+_POS_OF_LETTER = {"n": "NOUN", "v": "VERB", "a": "ADJ", "s": "ADJ", "r": "ADV"}
+_SYNSET_NAME = re.compile(r".+\.([nvasr])\.[0-9]{2}")
 _RELATIONS = tuple(RELATIONS.values())
 _INSTANCE_HYPERNYM = _RELATIONS.index("instance_hypernym")
 _HYPERNYMS = (_RELATIONS.index("hypernym"), _INSTANCE_HYPERNYM)
@@ -69,7 +73,7 @@ class WordNet(Inventory):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A copy, or a worker process, opens the cache instead of being sent the arrays.
-        return _shared, (self.folder, self._named_by_user, compiled_file(self.folder))
+        return _reopen, (str(self.folder), self._named_by_user, self.identity())
 
     def _row(self, name: str, index: int) -> memoryview:
         starts = self._arrays[name + "_starts"]
@@ -127,17 +131,33 @@ class WordNet(Inventory):
         return () if part is None else tuple(self._ranked[starts[row + part] : starts[row + part + 1]])
 
     def resolve(self, label: str, lemma: str = "", pos: str = "") -> int | None:
-        """The sense with this key, or the lemma's sense in the synset of this name."""
+        """The sense with this key, or the lemma's sense in the synset with this name, offset or ILI.
+
+        Without a lemma that WordNet has, a synset stands for its first word.
+        """
         key = label.strip().lower()
         if "%" not in key:
-            senses = self.candidates(lemma) or self.candidates(key.rsplit(".", 2)[0])
-            return next((sense for sense in senses if self.synset(sense) == key), None)
+            if (synset := self._find_synset(key)) is None:
+                return None
+            senses = self.candidates(lemma) or self._row("members", synset)
+            return next((sense for sense in senses if self._synsets[sense] == synset), None)
         key = MARKER.sub("", key).replace(" ", "_")
         if not key.endswith("::"):  # only a satellite names a head word
             key = key.replace("%3:", "%5:")
         key = self._aliases.get(key, key)
         sense = bisect_left(self._keys, key)
         return sense if sense < len(self._keys) and self._keys[sense] == key else None
+
+    def _find_synset(self, label: str) -> int | None:
+        by_rank, offsets = self._arrays["by_rank"], self._arrays["offsets"]
+        if (rank := parse_ili(label)) is not None:
+            return by_rank[rank] if rank < len(by_rank) else None
+        if (parsed := parse_offset(label)) and by_rank:
+            ranks, offset = ranks_of(parsed[0]), parsed[1]
+            rank = bisect_left(offsets, offset, ranks.start, ranks.stop)
+            return by_rank[rank] if rank in ranks and offsets[rank] == offset != 0 else None
+        synset = bisect_left(self._names, label)
+        return synset if synset < len(self._names) and self._names[synset] == label else None
 
     def entries(self) -> Iterator[tuple[str, str]]:
         starts = self._ranked_starts
@@ -158,6 +178,20 @@ class WordNet(Inventory):
 
     def gloss(self, sense: int) -> str:
         return str(self._row("glosses", self._synsets[sense]), "utf-8")
+
+    def _rank(self, sense: int) -> int | None:
+        ranks = self._arrays["ranks"]
+        return ranks[self._synsets[sense]] if ranks else None
+
+    def offset(self, sense: int) -> str | None:
+        rank = self._rank(sense)
+        if rank is None or not (offset := self._arrays["offsets"][rank]):
+            return None
+        return f"{offset:08d}-{self.synset(sense).rsplit('.', 2)[1]}"
+
+    def ili(self, sense: int) -> str | None:
+        rank = self._rank(sense)
+        return None if rank is None else f"i{rank + 1}"
 
     def examples(self, sense: int) -> tuple[str, ...]:
         return tuple(str(self._row("examples", self._synsets[sense]), "utf-8").splitlines())
@@ -196,8 +230,7 @@ class WordNet(Inventory):
         return self.supersense(sense), self.synset(sense)
 
     def layer_hypernym(self, label: str) -> str:
-        synset = bisect_left(self._names, label)
-        if synset == len(self._names) or self._names[synset] != label:
+        if (synset := self._find_synset(label)) is None:
             return ""
         return next(iter(self.hypernyms(self._row("members", synset)[0])), "")
 
@@ -220,7 +253,6 @@ class WordNet(Inventory):
         return tuple(dict.fromkeys([*self.candidates(word), *inflected]))
 
     def written_form(self, sense: int) -> str:
-        """The lemma with its capitals, such as "New_York"."""
         return self._written[sense]
 
     def is_named(self, sense: int) -> bool:
@@ -240,8 +272,21 @@ class WordNet(Inventory):
 
 
 def pos_of_key(label: str) -> str:
-    """The part of speech that a sense key states, or "" for any other label."""
-    return _POS_OF_TYPE.get(label.rpartition("%")[2][:2], "") if "%" in label else ""
+    """The part of speech that a sense key or another of WordNet's ids states, or "" for any other label."""
+    if "%" in label:
+        return _POS_OF_TYPE.get(label.rpartition("%")[2][:2], "")
+    if (rank := parse_ili(label)) is not None:
+        return next((_POS_OF_LETTER[part] for part in ILI_PARTS if rank in ranks_of(part)), "")
+    if parsed := parse_offset(label):
+        return _POS_OF_LETTER[parsed[0]]
+    return _POS_OF_LETTER[name[1]] if (name := _SYNSET_NAME.fullmatch(label)) else ""
+
+
+def _reopen(folder: str, named_by_user: bool, identity: dict[str, Any]) -> WordNet:
+    """The same copy or, on a machine that lacks it, that machine's own."""
+    if Path(folder, "data.noun").is_file():
+        return _shared(Path(folder), named_by_user, compiled_file(Path(folder)))
+    return WordNet.restore(identity)
 
 
 @lru_cache(maxsize=4)

@@ -1,6 +1,6 @@
 """Turns WordNet's database files into flat arrays.
 
-Offsets differ between distributions, so they only link lines here: senses are numbered by key and synsets by name.
+Offsets differ between distributions, so senses are numbered by key and synsets by name.
 Keys are derived from the data files, since Debian ships `index.sense` apart.
 """
 
@@ -14,10 +14,12 @@ from pathlib import Path
 import numpy as np
 
 from torchwsd.errors import ResourceError
+from torchwsd.inventory.wordnet_glosses import definition_of, examples_of
+from torchwsd.inventory.wordnet_ids import ILI_PARTS, has_princeton_order, princeton_offsets
 from torchwsd.resources.locations import WORDNET_PARTS
 
 # Part of the compiled file's name: raise it when the arrays change.
-LAYOUT = 2
+LAYOUT = 3
 
 SUPERSENSES = (
     *("adj.all", "adj.pert", "adv.all"),
@@ -79,7 +81,6 @@ _OFFENSIVE_GLOSS = re.compile(
     r"(?:term|name|slang|reference|expression)s? (?:for|to|of)\b"
     r"|\((?:ethnic slur|used pejoratively|offensive|derogatory|vulgar)\)|term of abuse|now considered offensive"
 )
-_EXAMPLE = re.compile(r'"([^"]*)"')
 
 _Address = tuple[int, str]  # part of speech and offset
 
@@ -178,6 +179,17 @@ def _is_offensive(synset: _Synset, positions: list[int], synsets: dict[_Address,
     )
 
 
+def _public_ids(synsets: dict[_Address, _Synset]) -> dict[str, np.ndarray]:
+    """The synsets in the order of the ILI, each one's rank, and the offsets by rank; empty for another order."""
+    parts = {part: sorted(address for address in synsets if address[0] == _PARTS[part]) for part in ILI_PARTS}
+    ordered = [synsets[address] for addresses in parts.values() for address in addresses]
+    if not has_princeton_order(f"{s.words[0]}%{s.supersense}:{s.lex_ids[0]}" for s in ordered):
+        return {name: _integers(()) for name in ("by_rank", "ranks", "offsets")}
+    by_rank = _integers(synset.number for synset in ordered)
+    offsets = [princeton_offsets(part, [int(offset) for _, offset in addresses]) for part, addresses in parts.items()]
+    return {"by_rank": by_rank, "ranks": by_rank.argsort().astype(np.int32), "offsets": np.concatenate(offsets)}
+
+
 def _compile(folder: Path) -> dict[str, np.ndarray]:
     synsets, entries = _read(folder)
     _break_verb_cycle(synsets)
@@ -238,12 +250,13 @@ def _compile(folder: Path) -> dict[str, np.ndarray]:
             for part, name in enumerate(WORDNET_PARTS)
             for line in _lines(folder / f"{name}.exc")
         ),
+        **_public_ids(synsets),
         **_rows("ranked", ranked),
         **_rows("members", members),
         **_rows("frames", frames),
         **_rows("links", [list(chain.from_iterable(row)) for row in links]),
-        **_text_rows("glosses", [_EXAMPLE.sub("", synset.gloss).strip().strip("; ") for synset in ordered]),
-        **_text_rows("examples", ["\n".join(filter(None, _EXAMPLE.findall(synset.gloss))) for synset in ordered]),
+        **_text_rows("glosses", [definition_of(synset.gloss) for synset in ordered]),
+        **_text_rows("examples", ["\n".join(examples_of(synset.gloss)) for synset in ordered]),
     }
     digest = hashlib.sha256(b"".join(arrays[name].tobytes() for name in ("keys", "names", "synsets", "ranked")))
     return {**arrays, "digest": _text([digest.hexdigest()[:16]])}
