@@ -10,6 +10,7 @@ from torchwsd.models import METHODS, modelfile
 from torchwsd.resources import RESOURCES
 
 
+@pytest.mark.slow
 def test_help_and_the_commands_without_a_model_import_neither_torch_nor_spacy(cli_corpus, cli_model):
     keys = str(cli_corpus.with_name("toy.gold.key.txt"))
     commands = [["--help"], ["tag", "--help"], ["train", "--help"], ["--version"]]
@@ -43,7 +44,7 @@ def test_train_passes_on_its_settings_and_info_shows_them(cli, cli_model):
 
 def test_info_alone_describes_the_default_model_and_the_installation(cli, cli_model, monkeypatch):
     monkeypatch.setattr(modelfile, "bundled_models", lambda: {modelfile.DEFAULT_MODEL: cli_model})
-    assert {"method: crf", "  models: en-tcrf"} <= set(cli("info").out.splitlines())
+    assert {"method: crf", "  models: en-neural"} <= set(cli("info").out.splitlines())
 
 
 def test_evaluate(cli, cli_model, cli_corpus):
@@ -71,6 +72,21 @@ def test_senses_lists_a_forms_own_senses_and_then_its_bases(cli):
     assert [record["synset"] for record in found[:2]] == ["spectacles.n.01", "glass.n.01"]
     assert {record["pos"] for record in found} == {"NOUN"}
     assert "interest_rate%1:21:00::" in cli("senses", "interest", "rate").out
+
+
+@pytest.mark.parametrize("name", ["dog.n.01", "dog%1:05:00::", "02084071-n", "i46360"])
+def test_senses_looks_up_any_id(cli, name):
+    (record,) = json.loads(cli("senses", name, "--json").out)
+    assert [record[field] for field in ("sense", "offset", "ili")] == ["dog%1:05:00::", "02084071-n", "i46360"]
+
+
+def test_senses_looks_up_a_tables_ids_and_prints_no_control_character(cli, tmp_path):
+    (tmp_path / "t.csv").write_text("word,sense,gloss\nbank,1,\x1b[2Jshore\nbank,2,firm\nbar,1,rod\n")
+    table = ["--inventory", tmp_path / "t.csv"]
+    found = json.loads(cli("senses", "1", *table, "--json").out)
+    assert [record["lemma"] for record in found] == ["bank", "bar"]
+    assert json.loads(cli("senses", found[1]["synset"], *table, "--json").out) == found[1:]
+    assert "\x1b" not in cli("senses", "bank", *table).out + cli("tag", "-i", "\x1b[2J").err
 
 
 def test_senses_knows_a_part_of_speech_by_any_usual_name(cli):
@@ -110,6 +126,8 @@ def test_download_gets_what_is_named(cli, monkeypatch):
         ("tag text --min-probability nan", 2, "from 0 to 1"),
         ("tag text --format xml", 2, "jsonl"),
         ("tag text -i CORPUS", 2, "give one"),
+        ("tag text --lines --column a", 2, "not allowed with"),
+        ("tag text --column a", 2, "with -i"),
         ("tag -i absent.txt", 1, "absent.txt"),
         ("tag -i MODEL", 1, "toy.safetensors is a binary file"),
         ("tag -i CORPUS --encoding klingon", 2, "unknown encoding"),

@@ -1,3 +1,5 @@
+import csv
+import io
 import json
 import os
 import subprocess
@@ -7,9 +9,12 @@ import pytest
 
 import torchwsd
 from tests.output.pages import Page
+from torchwsd.cli.tag import MARKUPS
 from torchwsd.corpus import read_corpus
 
 TEXT = "They bent the iron bars.\n\nA “café” stood on the river bank.\n"
+SENSE_FIELDS = "sense synset gloss probability offset ili supersense synonyms"
+LINES = ["They bent the iron bars.", "", "The meeting took place in a bar.", "...", "=The river bank"]
 
 
 @pytest.fixture(scope="module")
@@ -21,6 +26,10 @@ def tagger(cli_model):
 def tag(cli, tagger, cli_model, monkeypatch):
     monkeypatch.setattr(torchwsd, "load", lambda *_, **__: tagger, raising=False)  # loading spaCy takes a second
     return lambda *arguments, **options: cli("tag", "--model", cli_model, *arguments, **options)
+
+
+def as_json(sense, fields):
+    return json.loads(json.dumps({name: getattr(sense, name) for name in fields.split()}))
 
 
 def records(result):
@@ -41,9 +50,8 @@ def test_the_table_gives_sense_gloss_and_probability(cli, cli_model, tagger):
 def test_jsonl_holds_what_the_api_gives(tag, tagger):
     for record, annotation in zip(records(tag(TEXT, "--format", "jsonl")), tagger(TEXT), strict=True):
         assert record.pop("doc") == "0"
-        assert record.pop("alternatives") == [other._asdict() for other in annotation.alternatives]
-        assert record == {name: getattr(annotation, name) for name in record}
-        assert " ".join(record) == "text start end lemma pos sense synset gloss probability"
+        assert record.pop("alternatives") == [as_json(other, SENSE_FIELDS) for other in annotation.alternatives]
+        assert record == as_json(annotation, f"text start end lemma pos {SENSE_FIELDS}")
 
 
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\n"), ("utf-16", "\r\n"), ("cp1252", "\r")])
@@ -120,6 +128,7 @@ def test_output_to_a_pipe_is_written_in_place(tag):
         assert (status, received.read().partition("%")[0]) == (0, "d000.s000.t000 iron")
 
 
+@pytest.mark.slow
 def test_a_real_process_on_an_ascii_console_ends_quietly_when_the_pipe_closes(cli_model):
     command = [sys.executable, "-m", "torchwsd", "tag", "-m", cli_model, "-k", "40", "They took the bars. " * 200]
     environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
@@ -127,3 +136,91 @@ def test_a_real_process_on_an_ascii_console_ends_quietly_when_the_pipe_closes(cl
         assert process.stdout.readline().startswith(b"word")
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def senses_by_document(found):
+    return [(int(r["doc"]), r["start"], r["end"], r["sense"]) for r in found]
+
+
+def expected_by_document(tagger, texts, first):
+    return [(doc, a.start, a.end, a.sense) for doc, text in enumerate(texts, first) for a in tagger(text)]
+
+
+@pytest.mark.parametrize("options", [[], ["--workers", 2]])
+def test_each_line_is_a_document(tag, tagger, options):
+    found = records(tag("--lines", "-f", "jsonl", *options, stdin="\r\n".join(LINES).encode("utf-8-sig")))
+    assert senses_by_document(found) == expected_by_document(tagger, LINES, 1)
+
+
+def test_each_cell_of_a_column_is_a_document(tag, tagger, tmp_path):
+    texts = ["Iron bars,\nand a bank.", *LINES]
+    with open(tmp_path / "in.csv", "w", newline="") as file:
+        csv.writer(file).writerows([("id", "review"), *enumerate(texts)])
+    found = records(tag("-i", tmp_path / "in.csv", "--column", "review", "-f", "jsonl"))
+    assert senses_by_document(found) == expected_by_document(tagger, texts, 2)
+    lines = "".join(json.dumps({"review": text}) + "\n" for text in texts).encode()
+    found = records(tag("--column", "review", "-f", "jsonl", stdin=lines))
+    assert senses_by_document(found) == expected_by_document(tagger, texts, 1)
+    assert "line 7" in tag("--column", "review", stdin=lines + b'{"other": 1}\n').err
+    assert "'review'" in tag("-i", tmp_path / "in.csv", "--column", "body").err
+
+
+def test_the_table_and_the_page_name_each_document(tag):
+    rows = [row.split()[:2] for row in tag("\n".join(LINES), "--lines").out.splitlines()]
+    assert (rows[0], rows[1], rows[-1]) == (["doc", "word"], ["1", "bent"], ["5", "bank"])
+    page = Page(tag("\n".join(LINES), "--lines", "-f", "html").out)
+    assert page.text == "".join(f"{number}{line}\n" for number, line in enumerate(LINES, 1) if line)
+
+
+def test_one_word_of_each_line(tag, caplog):
+    found = records(tag("A bar.\nNothing here.\nIt is a steel bar.", "--lines", "--word", "bar", "-f", "jsonl"))
+    assert [(record["doc"], record["start"]) for record in found] == [("1", 2), ("3", 14)]
+    assert "without 'bar': 1, of which the first is number 2" in caplog.text
+
+
+def test_one_word_of_a_long_file_parses_little_and_the_page_still_shows_all(tag, tagger, monkeypatch):
+    filler, parsed, parse = "Nothing is here.\n\n" * 2000, [], tagger.analyzer.pipeline.parse
+    text = filler + TEXT + filler * 12
+
+    def counted(passages, *others, **options):
+        parsed.extend(passage.text for passage in passages)
+        return parse(passages, *others, **options)
+
+    monkeypatch.setattr(tagger.analyzer.pipeline, "parse", counted)
+    page = Page(tag("--word", "bars", "-f", "html", stdin=text.encode()).out)
+    assert page.words == ["bars"] and page.text == text
+    assert sum(map(len, parsed)) < 10_000
+
+
+def test_csv_has_a_row_for_each_sense(tag, tagger, tmp_path):
+    assert tag(TEXT, "-k", 2, "-o", tmp_path / "out.csv").status == 0
+    rows = csv.DictReader(io.StringIO((tmp_path / "out.csv").read_text(encoding="utf-8")))
+    assert [(row["text"], row["rank"], row["sense"], row["ili"]) for row in rows] == [
+        (a.text, str(rank), sense.sense, sense.ili)
+        for a in tagger(TEXT, top_k=2)
+        for rank, sense in enumerate([a, *a.alternatives], 1)
+    ]
+
+
+def test_multiwords_can_be_left_out(tag):
+    assert "take_place" in tag(LINES[2]).out
+    assert "take_place" not in tag(LINES[2], "--no-multiwords").out
+
+
+def test_markup_is_not_tagged_and_a_page_shows_it_as_text(tag):
+    text = '<p class="bank">The <b>river</b> bank</p><script>var table = 1</script>'
+    page = Page(tag(text, "--markup", "html", "-f", "html").out)
+    assert (page.text, page.words) == (text, ["river", "bank"])
+    assert not page.tags & {"p", "b", "script"}
+    assert "table" in [record["text"] for record in records(tag(text, "--markup", "none", "-f", "jsonl"))]
+    assert records(tag(text, "--word", "bank", "-f", "jsonl"))[0]["start"] == text.index("bank</p>")
+    assert MARKUPS == torchwsd.text.MARKUPS
+
+
+def test_the_model_and_a_glossary_reach_load_and_the_glossary_is_not_overwritten(cli, tagger, tmp_path, monkeypatch):
+    calls, terms = [], tmp_path / "terms.csv"
+    terms.write_text("word,sense,gloss\nbar,pub,a place to drink\n")
+    monkeypatch.setattr(torchwsd, "load", lambda model, **o: calls.append((model, o["inventory"])) or tagger, False)
+    assert cli("tag", "A bar.", "--inventory", terms).status == 0
+    assert calls == [(None, str(terms))]
+    assert "overwrite" in cli("tag", "A bar.", "--inventory", terms, "-o", terms).err

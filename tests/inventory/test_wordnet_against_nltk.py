@@ -23,6 +23,7 @@ def no_garbage_collection():
     gc.enable()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The multilingual functions")
 def test_every_sense_key_agrees_with_nltk(monkeypatch, no_garbage_collection):
     wordnet = WordNet.load()
@@ -32,7 +33,7 @@ def test_every_sense_key_agrees_with_nltk(monkeypatch, no_garbage_collection):
     reader = Reader(str(wordnet.folder), None)
     seen = set()
     for synset in reader.all_synsets():
-        expected = (synset.name(), POS[synset.pos()], synset.lexname(), synset.definition())
+        expected = (synset.name(), POS[synset.pos()], synset.lexname(), f"{synset.offset():08d}-{synset.pos()}")
         parents = {parent.name() for parent in synset.hypernyms() + synset.instance_hypernyms()}
         for lemma in synset.lemmas():
             sense = wordnet.resolve(lemma.key())
@@ -40,8 +41,10 @@ def test_every_sense_key_agrees_with_nltk(monkeypatch, no_garbage_collection):
                 wordnet.synset(sense),
                 wordnet.pos(sense),
                 wordnet.supersense(sense),
-                wordnet.gloss(sense),
+                wordnet.offset(sense),
             ) == expected
+            assert wordnet.resolve(expected[-1], lemma.name()) == wordnet.resolve(wordnet.ili(sense), lemma.name())
+            assert wordnet.resolve(expected[-1], lemma.name()) == sense
             assert list(wordnet.examples(sense)) == list(filter(None, synset.examples()))
             assert set(wordnet.frames(sense)) == set(lemma.frame_ids())
             if sense not in seen:

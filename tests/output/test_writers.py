@@ -1,5 +1,7 @@
+import csv as csv_module
 import io
 import json
+import re
 from itertools import count
 
 import conllu as conllu_package
@@ -10,7 +12,8 @@ from hypothesis import strategies as st
 from tests.output.pages import Page
 from torchwsd import Alternative, Annotation
 from torchwsd.corpus import ROOT, Sentence, Token, read_corpus
-from torchwsd.output import conllu, html, jsonl, key, table
+from torchwsd.io.escaping import unescaped
+from torchwsd.output import conllu, csv, html, jsonl, key, table
 from torchwsd.output.columns import width_of, write_columns
 
 TEXT = "It took\n  place, <i>中医"
@@ -40,7 +43,7 @@ def written(writer, tagged, **options):
     return out.getvalue()
 
 
-@pytest.mark.parametrize("writer", [table, jsonl, key, conllu, html])
+@pytest.mark.parametrize("writer", [table, jsonl, csv, key, conllu, html])
 def test_writers_stream(writer):
     out = io.StringIO()
 
@@ -126,8 +129,38 @@ def test_a_console_gets_no_escape_sequences_and_nothing_it_cannot_encode():
     out = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", newline="")
     write_columns(("a", "b"), [("中é", "x"), ("y", "\x1b[2J")], out, None)
     out.seek(0)
-    assert out.read() == "a        b\n\\u4e2dé  x\ny        \\ufffd[2J\n"
+    assert out.read() == "a        b\n\\u4e2dé  x\ny        \\u001B[2J\n"
 
 
 def test_a_notebook_can_save_a_text_with_half_a_surrogate_pair():
     assert rb"a \ud83d b" in html.fragment("a \ud83d b", []).encode()
+
+
+def one_word(text, sense):
+    other = Alternative(sense, sense, text, 0.1)
+    found = Annotation(text, 0, 1, text, text, sense, sense, text, 0.9, (other,), text, None, None, text, (text,))
+    return Sentence([Token(text)], doc=text), [found]
+
+
+@pytest.mark.parametrize("writer", [table, jsonl, csv, html])
+def test_no_control_character_gets_through(writer):
+    controls = "".join(map(chr, [*range(9), 11, 12, *range(14, 32), *range(127, 160)]))
+    assert not re.search(f"[{controls}]", written(writer, [one_word(f"a{controls}b", f"c{controls}d")]))
+
+
+@given(st.text("=+-@'\",; a\t\n\r\x1b\x9b＝|", min_size=1, max_size=6))
+def test_no_cell_is_a_formula_and_any_sense_reads_back(text):
+    rows = list(csv_module.DictReader(io.StringIO(written(csv, [one_word(text, text)]))))
+    assert not any(cell.lstrip().startswith(tuple("=+-@＝")) for row in rows for cell in row.values())
+    assert [unescaped(re.sub(r"^'(?=['\s]*[=+@＝-])", "", row["sense"])) for row in rows] == [text] * 2
+    assert json.loads(written(jsonl, [one_word(text, text)]))["sense"] == text
+
+
+@pytest.mark.parametrize("length", [10, 25, 40, 78])
+@pytest.mark.parametrize("earlier", [0, 600])
+def test_the_table_never_breaks_an_id(monkeypatch, length, earlier):
+    monkeypatch.setenv("COLUMNS", "80")
+    sense = "k" * length
+    text = written(table, [one_word("a", "b")] * earlier + [one_word("internationalization and more", sense)])
+    assert text.split().count(sense) == 4
+    assert max(map(len, text.splitlines())) <= 80

@@ -12,9 +12,9 @@ import pytest
 import torchwsd
 from tests.training.launching import children, python
 from tests.training.toy import OPTIONS, WIDTHS, write_corpus
-from torchwsd import tagger as tagger_module
 from torchwsd.corpus import read_corpus
 from torchwsd.errors import UsageError
+from torchwsd.tagging import requests, scoring
 
 
 @pytest.fixture(scope="module")
@@ -29,8 +29,8 @@ def tagger(corpus):
 
 @pytest.fixture(autouse=True)
 def small_requests(monkeypatch):
-    monkeypatch.setattr(tagger_module, "_REQUEST_CHARACTERS", 300)
-    monkeypatch.setattr(tagger_module, "_BATCH_TOKENS", 50)
+    monkeypatch.setattr(requests, "REQUEST_CHARACTERS", 300)
+    monkeypatch.setattr(scoring, "BATCH_TOKENS", 50)
 
 
 def text(seed, sentences=3):
@@ -52,18 +52,21 @@ def assert_same(found, expected):
             assert len(a.alternatives) == len(b.alternatives)
 
 
+@pytest.mark.slow
 def test_workers_give_the_same_answers_in_order_up_to_a_bad_text(tagger):
     unbroken = text(1, 400).replace("\n", " ").replace("\r", " ").replace("\u2028", " ")
     texts = ["", *map(text, range(40)), " ", unbroken, text(2, 400), "bank", text(3, 50)]
+    texts.insert(5, '<p class="bank">The old bank</p>')
     found = []
     with pytest.raises(UsageError, match="not bytes"):
-        found.extend(tagger.pipe([*texts, b"bank"], workers=2, top_k=3))
+        found.extend(tagger.pipe([*texts, b"bank"], workers=2, top_k=3, markup="none"))
     assert [each.text for each in found] == texts[:-1]
-    for each, expected in zip(found, tagger.pipe(texts, top_k=3), strict=False):
+    for each, expected in zip(found, tagger.pipe(texts, top_k=3, markup="none"), strict=False):
         assert_same(each, expected)
     assert sum(map(len, found)) > 2000
 
 
+@pytest.mark.slow
 def test_an_endless_document_is_read_only_a_little_ahead_and_dropping_it_ends_all(tagger, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     before, read = set(children(os.getpid())), count()
@@ -76,6 +79,7 @@ def test_an_endless_document_is_read_only_a_little_ahead_and_dropping_it_ends_al
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_one_error(tagger):
     before = set(children(os.getpid()))
 
@@ -89,6 +93,7 @@ def test_a_killed_worker_is_one_error(tagger):
         list(tagger.pipe(texts(), workers=2))
 
 
+@pytest.mark.slow
 def test_workers_analyse_and_tag_a_corpus(tagger, corpus):
     sentences = tagger.analyzer.analyze(read_corpus(corpus))
     expected = list(tagger.annotate(sentences))
@@ -106,6 +111,7 @@ def test_a_short_input_starts_no_process(tagger, monkeypatch):
     assert list(tagger.pipe(["", "the old bank"], workers=4)) == [[], tagger("the old bank")]
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_and_may_end_midway(tagger, tmp_path):
     tagger.save(tmp_path / "model")
     (tmp_path / "script.py").write_text(
@@ -120,6 +126,7 @@ def test_a_script_needs_no_main_guard_and_may_end_midway(tagger, tmp_path):
     assert (done.returncode, done.stdout, done.stderr) == (0, "started\n300\n", "")
 
 
+@pytest.mark.slow
 def test_threads_share_a_model_that_has_not_been_used_yet(tmp_path):
     sentences = [
         ("The bank raised its rates.", "bank", "bank%1:14:00::"),

@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from torchwsd.cli import download, evaluate, info, score, senses, tag, train
 from torchwsd.errors import TorchWSDError, UsageError
+from torchwsd.io.escaping import escaped
 from torchwsd.parallel.processes import collect_garbage_less, is_first_to_fail
 from torchwsd.version import __version__
 
@@ -73,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _fail(message: str, status: int) -> int:
     if is_first_to_fail():
-        print(f"torchwsd: error: {' '.join(message.splitlines())}", file=sys.stderr)
+        print(f"torchwsd: error: {escaped(' '.join(message.splitlines()))}", file=sys.stderr)
     return status
 
 

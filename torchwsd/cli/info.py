@@ -6,6 +6,7 @@ from typing import Any
 
 from torchwsd.cli import options
 from torchwsd.cli.streams import print_json
+from torchwsd.io.escaping import escaped
 from torchwsd.io.files import cache_home
 from torchwsd.version import __version__
 
@@ -14,7 +15,7 @@ HELP = "describe a model: its method, settings, dictionary, training data and sc
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "model", nargs="?", metavar="MODEL", help="a bundled model or a file (default: en-tcrf, and this installation)"
+        "model", nargs="?", metavar="MODEL", help="a bundled model or a file (default: en-neural and the installation)"
     )
     options.add_json(parser)
 
@@ -34,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print_json(facts)
     else:
-        print("\n".join(_outline(facts)))
+        print(escaped("\n".join(_outline(facts))))
 
 
 def _outline(facts: dict[str, Any], indent: str = "") -> Iterator[str]:

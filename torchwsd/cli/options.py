@@ -36,18 +36,27 @@ def number(least: float, most: float = math.inf) -> Callable[[str], float]:
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-m", "--model", metavar="NAME|PATH", help="a bundled model or a file (default: en-tcrf)")
-    parser.add_argument("--inventory", metavar="SPEC", help="where the model's dictionary is now, as in wordnet:DIR")
+    parser.add_argument("-m", "--model", metavar="NAME|PATH", help="a bundled model or a file (default: en-neural)")
+    parser.add_argument(
+        "--inventory", metavar="SPEC", help="a glossary, as in terms.csv; or where the model's dictionary is now"
+    )
     parser.add_argument("--device", help="a torch device, such as cuda (default: cpu)")
 
 
 def load_tagger(arguments: argparse.Namespace) -> "Tagger":
     import torchwsd
-    from torchwsd.models.modelfile import DEFAULT_MODEL, read_metadata
+    from torchwsd.models.modelfile import read_metadata
 
-    name = DEFAULT_MODEL if arguments.model is None else arguments.model
-    read_metadata(name)  # a wrong name fails before torch is imported
-    return torchwsd.load(name, inventory=arguments.inventory, device=arguments.device)
+    if arguments.model is not None:
+        read_metadata(arguments.model)  # a wrong name fails before torch is imported
+    return torchwsd.load(arguments.model, inventory=arguments.inventory, device=arguments.device)
+
+
+def dictionary_path(arguments: argparse.Namespace) -> str | None:
+    from torchwsd.inventory import parse_spec
+
+    location = parse_spec(arguments.inventory)[1] if arguments.inventory else None
+    return location and os.path.expanduser(location)
 
 
 def add_encoding(parser: argparse.ArgumentParser) -> None:

@@ -15,6 +15,7 @@ _SHORTCUTS = {
     "l2": ("WEIGHT", "the strength of the L2 penalty"),
     "features": ("A,B", "the feature families to use"),
     "encoder": ("ID|DIR", "the Hugging Face encoder of the neural method"),
+    "start": ("MODEL", "a neural model to go on from; with a table, a few examples then refine its glossary"),
     "device": ("DEVICE", "a torch device, such as cuda"),
 }
 _PASSED_ON = ("dev", "inventory", "max_iter", "pipeline", "keys", "encoding", "resume", "save_every", "workers")
@@ -43,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     import torchwsd
 
-    dictionary = arguments.inventory.partition(":")[2]
+    dictionary = options.dictionary_path(arguments)
     options.refuse_overwriting(arguments.output, [*arguments.train, *(arguments.dev or ()), arguments.keys, dictionary])
     passed_on = {name: getattr(arguments, name) for name in _PASSED_ON if getattr(arguments, name) is not None}
     passed_on.update(_settings(arguments))

@@ -103,3 +103,15 @@ class Inventory(Protocol):
     def layer_hypernym(self, label: str) -> str:
         """The label just above one that `layers` gives, or ""."""
         return ""
+
+
+def describe_concept(inventory: Inventory, sense: int) -> dict[str, Any]:
+    """The `offset`, `ili`, `supersense` and `synonyms` of a sense, as users are shown them."""
+    supersense = inventory.supersense(sense)
+    words = (inventory.written_form(other).replace("_", " ") for other in inventory.synonyms(sense))
+    return {
+        "offset": inventory.offset(sense),
+        "ili": inventory.ili(sense),
+        "supersense": None if supersense == inventory.synset(sense) else supersense,
+        "synonyms": tuple(dict.fromkeys(words)),
+    }

@@ -1,31 +1,27 @@
 """Aligned columns that fit a terminal, measured in its cells: a Chinese character takes two, an accent none."""
 
 import os
-import re
-import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice, zip_longest
+from itertools import accumulate, chain, islice
 from typing import TextIO
 
+from torchwsd.output.tagged import one_line, visible
+
 _GAP = 2
+_INDENT = 4  # of what goes on in the next line
 _SAMPLE_ROWS = 500  # widths come from the first rows, so that a table can stream
-_NARROWEST = 6  # below this a column is unreadable, and rows are stacked instead
-_LAST_COLUMN = 24  # the room kept for the last column, which holds prose
-# Escape sequences and direction overrides in a user's text would act on the terminal.
-_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_LAST_COLUMN = 20  # the least room for the last column, which holds prose; with less, it goes under the others
+_MOST_MARKS = 16  # code points in one cell of the terminal
 
 
 def width_of(text: str) -> int:
-    return len(text) if text.isascii() else sum(map(_cells, text))
+    if text.isascii():
+        return len(text)
+    from wcwidth import wcswidth
 
-
-def _cells(character: str) -> int:
-    if character == "\ufe0f":  # turns the symbol before it into a wide emoji
-        return 1
-    if unicodedata.category(character) in ("Mn", "Me", "Cf"):
-        return 0
-    return 2 if unicodedata.east_asian_width(character) in "WF" else 1
+    return max(wcswidth(text), 0)
 
 
 def terminal_width(out: TextIO) -> int | None:
@@ -40,8 +36,18 @@ def terminal_width(out: TextIO) -> int | None:
     return 80
 
 
-def write_columns(header: Sequence[str], rows: Iterable[Sequence[str]], out: TextIO, width: int | None) -> None:
-    """Write the rows under the header, or nothing if there are none. Cells wrap where `width` demands it."""
+def write_columns(
+    header: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    out: TextIO,
+    width: int | None,
+    unbroken: Collection[str] = (),
+) -> None:
+    """Write the rows under the header, or nothing if there are none.
+
+    The last column wraps to fit `width`. Any other cell that does not fit moves to the next line whole, and is broken
+    only if it is longer than a line and its column is not among the `unbroken`.
+    """
     encoding = getattr(out, "encoding", None) or "utf-8"
     printable = ([_printable(cell, encoding) for cell in row] for row in rows)
     sample = list(islice(printable, _SAMPLE_ROWS))
@@ -49,21 +55,16 @@ def write_columns(header: Sequence[str], rows: Iterable[Sequence[str]], out: Tex
         return
     sample.insert(0, list(header))
     widths = [max(map(width_of, column)) for column in zip(*sample, strict=True)]
-    fitted = widths if width is None else _fit(widths, width)
+    starts, breakable = _starts(widths, width), [name not in unbroken for name in header]
     for row in chain(sample, printable):
-        if width is None:
-            lines = [_aligned(row, widths)]
-        elif fitted:
-            lines = [_aligned(cells, fitted) for cells in zip_longest(*map(_wrap, row, fitted), fillvalue="")]
-        else:
-            lines = [*_wrap(" ".join(filter(None, row)), width), ""]
+        lines = [_aligned(row, widths)] if width is None else _fitted(row, starts, breakable, width)
         out.write("\n".join(lines) + "\n")
 
 
 def _printable(cell: str, encoding: str) -> str:
     if cell.isascii() and cell.isprintable():
         return cell
-    return _CONTROLS.sub("\ufffd", " ".join(cell.split())).encode(encoding, "backslashreplace").decode(encoding)
+    return visible(one_line(cell)).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _aligned(cells: Sequence[str], widths: Sequence[int]) -> str:
@@ -71,26 +72,53 @@ def _aligned(cells: Sequence[str], widths: Sequence[int]) -> str:
     return (" " * _GAP).join(padded).rstrip()
 
 
-def _fit(widths: Sequence[int], total: int) -> list[int]:
-    """Narrow the widest columns until the last has room, and give it the rest; empty if that cannot be done."""
+def _starts(widths: Sequence[int], total: int | None) -> list[int]:
+    """Where each column begins. A cell that is wider than its column pushes the next ones along."""
     *leading, last = widths
-    room = total - _GAP * len(leading)
-    leading = [min(width, total) for width in leading]
-    while sum(leading) + min(last, _LAST_COLUMN) > room:
-        if max(leading, default=0) <= _NARROWEST:
-            return []
-        leading[leading.index(max(leading))] -= 1
-    return [*leading, room - sum(leading)]
+    if total is not None:
+        leading = [min(width, total) for width in leading]
+        while any(leading) and sum(leading) + _GAP * (len(leading) - 1) > total:
+            leading[leading.index(max(leading))] -= 1
+    starts = list(accumulate((width + _GAP for width in leading), initial=0))
+    if total is not None and starts[-1] + min(last, _LAST_COLUMN) > total:
+        starts[-1] = _INDENT if total >= _INDENT + _LAST_COLUMN else 0
+    return starts
+
+
+def _fitted(row: Sequence[str], starts: Sequence[int], breakable: Sequence[bool], total: int) -> Iterator[str]:
+    line = ""
+    for place, (cell, start) in enumerate(zip(row, starts, strict=True)):
+        if not cell:
+            continue
+        used, width = width_of(line), width_of(cell)
+        free = used + _GAP if line else 0
+        if place == len(row) - 1:
+            fits, parts = free <= start, list(_wrap(cell, total - start))
+        else:
+            start = max(start, free)
+            fits = start + width <= total
+            if not fits:
+                start = _INDENT if _INDENT + width <= total else 0
+            parts = list(_wrap(cell, total - start)) if breakable[place] else [cell]
+        for part in parts:
+            if line and not fits:
+                yield line
+                line, used = "", 0
+            line, fits = line + " " * (start - used) + part, False
+    yield line
+
+
+def _fitting(text: str, width: int) -> int:
+    """How many characters fit; at least one."""
+    return bisect_right(range(1, len(text) + 1), width, key=lambda end: width_of(text[:end])) or 1
 
 
 def _wrap(text: str, width: int) -> Iterator[str]:
     """Lines of at most `width` cells, broken at a space where there is one."""
-    start = used = 0
-    for at, character in enumerate(text if width_of(text) > width else ""):
-        used += _cells(character)
-        if used > width and at > start:
-            space = text.rfind(" ", start + 1, at + 1)
-            yield text[start : at if space < 0 else space]
-            start = at if space < 0 else space + 1
-            used = width_of(text[start : at + 1])
-    yield text[start:]
+    start = 0
+    while start < len(text):
+        rest = text[start : start + _MOST_MARKS * width + 1]
+        length = _fitting(rest, width)
+        space = rest.rfind(" ", 1, length + 1) if start + length < len(text) else -1
+        yield rest[: length if space < 0 else space]
+        start += length if space < 0 else space + 1

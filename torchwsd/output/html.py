@@ -1,18 +1,15 @@
-"""The text with its senses marked: one page that needs no other file and no script, or a fragment for a notebook."""
+"""One page with the text and its senses marked, which needs no other file and no script."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
-from html import escape
-from importlib.resources import files
-from typing import TYPE_CHECKING, TextIO
+from itertools import groupby
+from typing import TextIO
 
-from torchwsd.output.tagged import Tagged, annotations_of, spaces_after
+from torchwsd.display.marked_text import SHOWN_SENSES, as_text, fragment, framed, marked, style
+from torchwsd.output.tagged import Tagged, spaces_after
 
-if TYPE_CHECKING:
-    from torchwsd.annotation import Alternative, Annotation
+__all__ = ["SHOWN_SENSES", "Rows", "Transcript", "fragment", "write"]
 
-SHOWN_SENSES = 5  # on a card, unless the user asks for another number
-
-_LEVELS = ((0.8, "high", "80% or more"), (0.5, "medium", "50% to 80%"), (0.0, "low", "under 50%"))
 _HEAD = """<!DOCTYPE html>
 <html>
 <head>
@@ -32,7 +29,7 @@ class Transcript:
     """Passes the pieces of a document on to the tagger, and keeps what the page has not shown yet."""
 
     def __init__(self, pieces: Iterable[str]) -> None:
-        self._pieces = pieces
+        self._pieces = iter(pieces)
         self._unseen: list[str] = []  # the tagger may read from another thread
         self._held, self._held_from, self._shown = "", 0, 0
 
@@ -51,66 +48,64 @@ class Transcript:
         return text
 
 
-def write(tagged: Tagged, out: TextIO, transcript: Transcript | None = None) -> None:
+class Rows:
+    """Passes numbered documents on to the tagger, and keeps those that the page has not shown yet."""
+
+    def __init__(self, rows: Iterable[tuple[int, str]]) -> None:
+        self._rows = rows
+        self.unseen: deque[tuple[int, str]] = deque()
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        for row in self._rows:
+            self.unseen.append(row)
+            yield row
+
+
+def write(tagged: Tagged, out: TextIO, transcript: Transcript | Rows | None = None) -> None:
     """A page. Raw text is shown exactly, from its `transcript`; a corpus is shown one sentence a line."""
-    out.write(_HEAD.format(style=_style()))
-    out.writelines(_view(_corpus(tagged) if transcript is None else _running_text(tagged, transcript)))
+    if transcript is None:
+        content = _corpus(tagged)
+    else:
+        content = _rows(tagged, transcript) if isinstance(transcript, Rows) else _running_text(tagged, transcript)
+    out.write(_HEAD.format(style=style()))
+    out.writelines(framed(content))
     out.write("\n</body>\n</html>\n")
-
-
-def fragment(text: str, annotations: Iterable["Annotation"]) -> str:
-    """The same view, to be placed inside another page."""
-    parts, shown = [], 0
-    for annotation in annotations:
-        parts += [escape(text[shown : annotation.start]), _word(annotation, SHOWN_SENSES)]
-        shown = annotation.end
-    view = _style() + "".join(_view([*parts, escape(text[shown:])]))
-    # A str may hold half a surrogate pair, which no notebook can save. A written page spells it out in the same way.
-    return view.encode(errors="backslashreplace").decode()
-
-
-def _style() -> str:
-    return f"<style>\n{files('torchwsd.output').joinpath('page.css').read_text(encoding='utf-8')}</style>"
-
-
-def _view(content: Iterable[str]) -> Iterator[str]:
-    legend = " ".join(f'<span class="wsd-{level}">{label}</span>' for _, level, label in _LEVELS)
-    # Notebooks would typeset what stands between two dollar signs, but for the last two classes.
-    yield '<div class="wsd tex2jax_ignore mathjax_ignore">'
-    yield f'<div class="wsd-legend">Point at a word or tab to it. Probability of its sense: {legend}</div>'
-    yield '<div class="wsd-text" dir="auto">'
-    yield from content
-    yield "</div></div>"
 
 
 def _running_text(tagged: Tagged, transcript: Transcript) -> Iterator[str]:
     for sentence, annotations in tagged:
-        for _, annotation in annotations_of([(sentence, annotations)]):
-            yield escape(transcript.take(annotation.start)) + _word(annotation)
+        for annotation in filter(None, annotations):
+            yield as_text(transcript.take(annotation.start)) + marked(annotation)
             transcript.take(annotation.end)
         if sentence.tokens:  # or a long stretch without senses would pile up
-            yield escape(transcript.take(sentence.tokens[-1].end))
-    yield escape(transcript.take())
+            yield as_text(transcript.take(sentence.tokens[-1].end))
+    yield as_text(transcript.take())
+    for _ in transcript:  # what the tagger had no need to read
+        yield as_text(transcript.take())
+
+
+def _rows(tagged: Tagged, rows: Rows) -> Iterator[str]:
+    def untagged(until: int | None) -> Iterator[str]:
+        while rows.unseen and rows.unseen[0][0] != until:
+            number, text = rows.unseen.popleft()
+            yield f"<h2>{number}</h2>{as_text(text)}\n"
+
+    for document, sentences in groupby(tagged, key=lambda each: each[0].doc):
+        yield from untagged(int(document))
+        number, text = rows.unseen.popleft()
+        transcript = Transcript([text])
+        deque(transcript, maxlen=0)
+        yield f"<h2>{number}</h2>"
+        yield from _running_text(sentences, transcript)
+        yield "\n"
+    yield from untagged(None)
 
 
 def _corpus(tagged: Tagged) -> Iterator[str]:
     document = None
     for sentence, annotations in tagged:
         if document != (document := (sentence.source, sentence.doc)) and sentence.doc:
-            yield f"<h2>{escape(sentence.doc)}</h2>"
+            yield f"<h2>{as_text(sentence.doc)}</h2>"
         for token, annotation, space in zip(sentence.tokens, annotations, spaces_after(sentence), strict=True):
-            yield (escape(token.text) if annotation is None else _word(annotation)) + space
+            yield (as_text(token.text) if annotation is None else marked(annotation)) + space
         yield "\n"
-
-
-def _word(annotation: "Annotation", most_senses: int | None = None) -> str:
-    level = next((level for least, level, _ in _LEVELS if annotation.probability >= least), "low")
-    senses: list[Annotation | Alternative] = [annotation, *annotation.alternatives]
-    card = f'<span class="wsd-card" role="tooltip">{"".join(map(_sense, senses[:most_senses]))}</span>'
-    return f'<span class="wsd-word wsd-{level}" tabindex="0">{escape(annotation.text)}{card}</span>'
-
-
-def _sense(sense: "Annotation | Alternative") -> str:
-    key = "" if sense.sense == sense.synset else f"<small>{escape(sense.sense)}</small>"
-    cells = (f"{sense.probability:.0%}", escape(sense.synset) + key, escape(sense.gloss))
-    return '<span class="wsd-sense"><span>{}</span><span>{}</span><span>{}</span></span>'.format(*cells)

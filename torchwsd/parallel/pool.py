@@ -1,4 +1,4 @@
-"""Processes that each load a model and answer requests, in order and only a few requests ahead."""
+"""Processes that each read one shared file and answer requests, in order and only a few requests ahead."""
 
 import subprocess
 import sys
@@ -18,10 +18,10 @@ _REQUESTS_PER_WORKER = 2  # one at work and one waiting
 
 
 class _Worker:
-    def __init__(self, arguments: list[str], workers: int) -> None:
+    def __init__(self, module: str, arguments: list[str], workers: int) -> None:
         # In a session of its own, so that Ctrl-C reaches the caller alone. It ends when its stdin does.
         self._process = subprocess.Popen(
-            [sys.executable, "-m", "torchwsd.parallel.answer", *arguments],
+            [sys.executable, "-m", module, *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=child_environment(workers),
@@ -47,12 +47,15 @@ class _Worker:
 
 
 def replies(
-    requests: Iterable[Any], save_model: Callable[[Path], None], device: str, workers: int
+    requests: Iterable[Any], module: str, write_file: Callable[[Path], None], argument: str, workers: int
 ) -> Generator[Any, None, None]:
-    """What `answer.py` makes of each request. The workers end when this iterator does, or is dropped."""
+    """What `python -m module FILE argument`, which calls `answer.serve`, makes of each request.
+
+    The workers end when this iterator does, or is dropped.
+    """
     with ExitStack() as stack:
-        model = Path(stack.enter_context(TemporaryDirectory(prefix="torchwsd-")), "model")
-        save_model(model)
+        file = Path(stack.enter_context(TemporaryDirectory(prefix="torchwsd-")), "shared")
+        write_file(file)
         started: list[_Worker] = []
         idle: SimpleQueue[_Worker] = SimpleQueue()
         threads = ThreadPoolExecutor(workers)
@@ -77,7 +80,7 @@ def replies(
                     return
                 raise
             if len(started) < workers:
-                started.append(_Worker([str(model), device], workers))
+                started.append(_Worker(module, [str(file), argument], workers))
                 idle.put(started[-1])
             pending.append(threads.submit(ask, request))
             while pending and (len(pending) > _REQUESTS_PER_WORKER * workers or pending[0].done()):

@@ -1,0 +1,36 @@
+"""From a stream of tagged sentences back to one list of annotations for each text."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+
+from torchwsd.annotation import Annotations
+from torchwsd.tagging.annotating import Tagged
+from torchwsd.tagging.arguments import require_text
+
+_Stream = Callable[[Iterable[tuple[int, str]]], Iterator[Tagged]]
+
+MOST_WAITING_TEXTS = 10_000
+
+
+def by_text(texts: Iterable[str], stream: _Stream, may_restart: bool) -> Iterator[Annotations]:
+    """Blank texts fill no batch, so an endless run of them is cut, if the `stream` is cheap to start again."""
+    rest = enumerate(texts)
+    for first in rest:
+        yield from _collected(chain([first], islice(rest, MOST_WAITING_TEXTS if may_restart else None)), stream)
+
+
+def _collected(texts: Iterable[tuple[int, str]], stream: _Stream) -> Iterator[Annotations]:
+    waiting: deque[tuple[int, Annotations]] = deque()
+
+    def passed_on() -> Iterator[tuple[int, str]]:
+        for number, text in texts:
+            waiting.append((number, Annotations(text=require_text(text, number))))
+            yield number, text
+
+    for sentence, annotations in stream(passed_on()):
+        # Blank texts have no sentence, and are complete as soon as a later one shows.
+        while waiting[0][0] < int(sentence.doc):
+            yield waiting.popleft()[1]
+        waiting[0][1].extend(filter(None, annotations))
+    yield from (found for _, found in waiting)
