@@ -10,6 +10,7 @@ PACKAGE = Path(torchwsd.__file__).parent
 LAYERS = [
     "version errors",
     "io",
+    "display",
     "resources",
     "structs",
     "inventory",
@@ -20,7 +21,7 @@ LAYERS = [
     "models",
     "training",
     "evaluation",
-    "annotation tagger api output component __init__",
+    "annotation tagging tagger api output component __init__",
     "cli __main__",
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
@@ -43,7 +44,7 @@ def test_no_module_imports_from_a_higher_layer():
         f"{path.relative_to(PACKAGE)} imports {part}"
         for path in PACKAGE.rglob("*.py")
         for part in imported(path)
-        if path.name not in ("answer.py", "rank.py")
+        if path.name != "rank.py"
         and LEVEL[part] > LEVEL[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
     ]
     assert upward == []

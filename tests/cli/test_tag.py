@@ -68,7 +68,8 @@ def test_a_corpus_from_a_file_a_folder_or_stdin_gives_keys_for_its_targets(tag, 
     gold = cli_corpus.with_name("toy.gold.key.txt").read_text()
     for place in (cli_corpus, cli_corpus.parent, "-"):
         assert tag("-i", place, "--format", "key", stdin=cli_corpus.read_bytes()).out == gold
-    assert "sentence" in [record["text"] for record in records(tag("-i", cli_corpus, "--plain", "-f", "jsonl"))]
+    as_prose = records(tag("-i", cli_corpus, "--plain", "--markup", "none", "-f", "jsonl"))
+    assert "sentence" in [record["text"] for record in as_prose]
 
 
 def test_top_k_and_min_probability(tag):
