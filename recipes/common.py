@@ -97,7 +97,7 @@ def running(
     arguments = parser.parse_args()
     try:
         world = World()
-        with world.watching():
+        with world.reporting_lost_processes():
             yield Recipe(arguments, world)
             world.wait()
     except TorchWSDError as error:

@@ -3,9 +3,8 @@ Disambiguation".
 """
 
 from common import running, table
+from plots import plot_lines, require_matplotlib
 from semcor_runs import ALL, LAYOUT, ORIGINAL_SE2, Runs, difference, with_gain
-
-from torchwsd.evaluation.plots import plot_lines, require_matplotlib
 
 PAPER_BASELINE = 58.0
 TABLE_1 = {"UNI": 40.0, "UNIpos": 52.3, "UNIesp": 58.8, "BIG": 50.1, "BIGpos": 58.2, "BIGesp": 60.2}

@@ -10,11 +10,11 @@ from dataclasses import asdict
 from itertools import groupby
 
 from common import running, table
+from plots import plot_bars, plot_lines, require_matplotlib
 from semcor_runs import ALL, LAYOUT, ORIGINAL_SE2, ORIGINAL_SE3, UNIFIED, Run, Runs, difference, with_gain
 
 import torchwsd
 from torchwsd.evaluation import score
-from torchwsd.evaluation.plots import plot_bars, plot_lines, require_matplotlib
 from torchwsd.features import PAPER_FAMILIES
 from torchwsd.models import make_settings
 

@@ -8,14 +8,14 @@ import torchwsd
 PACKAGE = Path(torchwsd.__file__).parent
 # Each may import those of earlier lines, and those of its own.
 LAYERS = [
-    "version errors",
-    "io",
+    "version errors plugins",
+    "io files decoding",
     "display",
     "resources",
     "structs",
     "inventory",
     "corpus",
-    "parallel",
+    "parallel workers",
     "text",
     "features",
     "models",
@@ -44,7 +44,6 @@ def test_no_module_imports_from_a_higher_layer():
         f"{path.relative_to(PACKAGE)} imports {part}"
         for path in PACKAGE.rglob("*.py")
         for part in imported(path)
-        if path.name != "rank.py"
-        and LEVEL[part] > LEVEL[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
+        if LEVEL[part] > LEVEL[path.relative_to(PACKAGE).parts[0].removesuffix(".py")]
     ]
     assert upward == []

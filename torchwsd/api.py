@@ -1,35 +1,39 @@
 """Loading, training and evaluating: what the commands of those names do."""
 
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from torchwsd.annotation import Annotation
-from torchwsd.corpus import Sentence, Token, read_corpus
-from torchwsd.errors import DataError, OutputError, UsageError
+from torchwsd.corpus import Token
+from torchwsd.corpus.dataset import Data, Dataset
+from torchwsd.errors import DataError, UsageError
 from torchwsd.evaluation import Instance, Report, dataset_of, score
+from torchwsd.inventory.specs import InventoryLike
 from torchwsd.io.files import PathLike
 from torchwsd.io.progress import notice
-from torchwsd.models import make_settings
-from torchwsd.models.modelfile import describe, load_model
+from torchwsd.models import Model
+from torchwsd.models.modelfile import load_model
 from torchwsd.tagger import Tagger
 from torchwsd.text import Analyzer
 
-# One path, or any mix of paths and sentences.
-Data = PathLike | Iterable[PathLike | Sentence]
+if TYPE_CHECKING:
+    from torch.distributed import ProcessGroup
+
+    from torchwsd.parallel.world import World
+    from torchwsd.training import TrainingConfig
 
 _ANALYSED_AT_ONCE = 20_000  # sentences
 
 
-def load(model: PathLike | None = None, *, inventory: PathLike | None = None, device: str | None = None) -> Tagger:
+def load(model: PathLike | None = None, *, inventory: InventoryLike | None = None, device: str | None = None) -> Tagger:
     """A tagger from a bundled model's name or a model file.
 
     Args:
         model: by default en-neural, or en-tcrf with a notice where the encoder cannot be had.
         inventory: a glossary for a neural model, as in "terms.csv"; or where the model's dictionary is now, if it
-            has moved, as in "hownet:DIR".
+            has moved, as in "hownet:DIR"; or that dictionary itself.
         device: where a neural model runs, such as "cuda". Other methods run on the CPU, and say so.
     """
     module, metadata = load_model(model, inventory, device)
@@ -37,12 +41,12 @@ def load(model: PathLike | None = None, *, inventory: PathLike | None = None, de
 
 
 def train(
-    method: str,
+    method: str | type[Model],
     train: Data,
     output: PathLike | None = None,
     *,
     dev: Data | None = None,
-    inventory: PathLike = "wordnet",
+    inventory: InventoryLike = "wordnet",
     max_iter: int | None = None,
     pipeline: str | None = None,
     keys: PathLike | None = None,
@@ -50,66 +54,74 @@ def train(
     resume: bool = False,
     workers: int = 1,
     save_every: float = 120.0,
+    process_group: "ProcessGroup | None" = None,
     **settings: Any,
 ) -> Tagger:
     """Train a model, write it to `output` if that is given, and return its tagger.
 
-    Under torchrun, every process makes this call and they train together.
+    Under torchrun, every process makes this call and they train together. A default process group that
+    the program has made is left alone.
 
     Args:
+        method: a name, or a subclass of `torchwsd.models.Model`.
         dev: held-out data, for stopping early and for calibrating the probabilities.
-        inventory: "wordnet[:DIR]", "hownet:DIR", "cilin:FILE", "table:FILE" or "corpus".
+        inventory: "wordnet[:DIR]", "hownet:DIR", "cilin:FILE", "table:FILE", "corpus", a table's path, a
+            registered kind, or an `Inventory`.
         pipeline: the spaCy pipeline that analyses text for this model; by default chosen from the data.
         keys: a key file for `train`, where none lies beside it.
-        resume: go on from `OUTPUT.state`, which is saved every `save_every` seconds and on Ctrl-C.
+        resume: go on from `OUTPUT.state`, which is saved every `save_every` seconds and on Ctrl-C or SIGTERM.
         workers: the number of processes to start with torchrun.
+        process_group: a group of the program's own whose processes all make this call, to train together.
         settings: the method's own, such as `l2=3`.
     """
-    from torchwsd.parallel.world import World, in_world
-    from torchwsd.training.trainer import Trainer
+    from torchwsd.parallel.launch import launched
+    from torchwsd.parallel.world import has_foreign_group, started_by_torchrun, visiting
+    from torchwsd.training import TrainingConfig
 
-    chosen = make_settings(method, settings)
-    if max_iter is not None and hasattr(chosen, "max_iter"):
-        chosen = make_settings(method, {**settings, "max_iter": max_iter})
-    elif max_iter is not None:
-        notice(f"{method} is trained without iterations, so max_iter has no effect")
-    train_items, dev_items = _items(train), None if dev is None else _items(dev)
-    if output is not None:
-        _check_output(Path(output), [*train_items, *(dev_items or ()), keys])
-    elif resume:
-        raise UsageError("resuming needs the output path, beside which the state was saved")
     if workers < 1:
         raise UsageError(f"workers must be 1 or more, not {workers}")
-    if workers > 1 and in_world():
-        notice("torchrun has started the processes, so workers has no effect")
+    data: dict[str, Any] = {
+        "dev": dev,
+        "inventory": inventory,
+        "pipeline": pipeline,
+        "keys": keys,
+        "encoding": encoding,
+    }
+    config = TrainingConfig.of(
+        method, train, output, max_iter=max_iter, resume=resume, save_every=save_every, **data, **settings
+    )
+    if workers > 1 and (process_group is not None or started_by_torchrun()):
+        notice("the processes have been started already, so workers has no effect")
     elif workers > 1:
-        from torchwsd.parallel.launch import trained_by_workers
-
-        call = {name: getattr(chosen, name) for name in (*settings, "max_iter") if hasattr(chosen, name)}
-        call |= {"method": method, "train": train_items, "dev": dev_items, "output": output, "keys": keys}
-        call |= {"inventory": str(inventory), "pipeline": pipeline and str(pipeline), "encoding": encoding}
-        with trained_by_workers(workers, {**call, "resume": resume, "save_every": save_every}) as path:
-            return load(path, device=getattr(chosen, "device", None))
-
-    world = World()
-    with world.watching():
-        model, analyzer, record, state = Trainer(method, chosen, inventory, pipeline, encoding, world).run(
-            _sentences(train_items, keys, encoding),
-            None if dev_items is None else _sentences(dev_items, None, encoding),
-            output,
-            resume,
-            save_every,
-            calibrate="temperature" not in settings,
+        with launched(workers, _train_as_worker, config.to_json(), resumable=output is not None) as folder:
+            return load(Path(output or folder / "model").absolute(), device=getattr(config.settings, "device", None))
+    if process_group is None and started_by_torchrun() and has_foreign_group():
+        notice(
+            "this program has its own process group, so each call trains alone; pass process_group= to share the work"
         )
-        record = {"data": _names(train_items), "dev": _names(dev_items or []), **record}
-        tagger = Tagger(model, analyzer, describe(model, analyzer.identity(), record))
-        if dev_items is not None:
-            tagger.metadata["scores"]["dev"] = round(evaluate(dev_items, tagger, encoding=encoding).overall.f1, 2)
-        with world.together():
-            if output is not None and state and world.rank == 0:
-                tagger.save(output)
-                state.remove()
+    with visiting(process_group) as world:
+        return _train(config, world)
+
+
+def _train(config: "TrainingConfig", world: "World") -> Tagger:
+    from torchwsd.training import Trainer
+
+    trainer = Trainer(config, world)
+    tagger = Tagger(*trainer.fit())
+    if config.dev is not None:
+        tagger.metadata["scores"]["dev"] = round(evaluate(config.dev, tagger).overall.f1, 2)
+    trainer.save(tagger.model, tagger.metadata)
     return tagger
+
+
+def _train_as_worker(config: dict[str, Any], folder: Path) -> None:
+    from torchwsd.parallel.world import visiting
+    from torchwsd.training import TrainingConfig
+
+    with visiting() as world:
+        tagger = _train(TrainingConfig.from_json(config), world)
+    if config["output"] is None and world.rank == 0:
+        tagger.save(folder / "model")
 
 
 def evaluate(
@@ -130,7 +142,7 @@ def answers(
     inventory = tagger.inventory
     seen: dict[tuple[str, str], tuple[str, tuple[str, ...]]] = {}
     lacking, example = 0, ""
-    sentences = _sentences(_items(data), keys, encoding)
+    sentences = iter(Dataset(data, keys, encoding))
     batches = iter(lambda: tagger.analyzer.analyze(islice(sentences, _ANALYSED_AT_ONCE)), [])
     for sentence, annotations in tagger.annotate(chain.from_iterable(batches), top_k=1):
         for token, annotation in zip(sentence.tokens, annotations, strict=True):
@@ -151,36 +163,3 @@ def answers(
             yield Instance(token.id, gold, given, dataset, token.pos), token, annotation
     if lacking:
         notice(f"labels that the inventory lacks for their word count as wrong: {lacking:,}, such as {example}")
-
-
-def _items(data: Data) -> list[PathLike | Sentence]:
-    items: list[PathLike | Sentence] = [data] if isinstance(data, str | os.PathLike) else list(data)
-    if not all(isinstance(item, str | os.PathLike | Sentence) for item in items):
-        raise UsageError("data must be paths of files or folders, or torchwsd.corpus.Sentence objects")
-    return items
-
-
-def _paths(items: Iterable[object]) -> list[PathLike]:
-    return [item for item in items if isinstance(item, str | os.PathLike)]
-
-
-def _sentences(items: list[PathLike | Sentence], keys: PathLike | None, encoding: str | None) -> Iterator[Sentence]:
-    paths, given = _paths(items), [item for item in items if isinstance(item, Sentence)]
-    return chain(read_corpus(paths, encoding=encoding, keys=keys) if paths else (), given)
-
-
-def _names(items: list[PathLike | Sentence]) -> list[str]:
-    """File names without their folders, which would tell a model's users about its maker's machine."""
-    names = [Path(os.path.abspath(item)).name for item in _paths(items)]
-    return names + (["sentences in memory"] if len(names) < len(items) else [])
-
-
-def _check_output(output: Path, inputs: Iterable[object]) -> None:
-    """Refuse now what would otherwise fail, or destroy the data, after the training."""
-    if output.is_dir():
-        raise OutputError(f"{output} is a folder; name a file, such as {output / 'model.safetensors'}")
-    if output.exists() and any(os.path.exists(path) and output.samefile(path) for path in _paths(inputs)):
-        raise OutputError(f"{output} is part of the data; write the model to another file")
-    folder = next(parent for parent in output.absolute().parents if parent.exists())
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise OutputError(f"cannot write {output}, since {folder} is not a writable folder; pick another path")

@@ -3,11 +3,10 @@ import itertools
 import pytest
 import torch
 
-from tests.models.tiny import MIXED, UNLABELLED, built, corpus, predict, shard, trained
+from tests.models.tiny import MIXED, UNLABELLED, built, corpus, optimise, predict, trained
 from torchwsd.errors import DataError, UsageError
 from torchwsd.models import make_settings
 from torchwsd.training.dev import DevSet
-from torchwsd.training.loop import Loop
 
 METHODS = ("maxent", "crf", "tcrf")
 
@@ -90,7 +89,7 @@ def test_training_stops_when_the_dev_score_falls_and_keeps_the_better_weights():
     dev, weights, scores = DevSet(model, corpus(*["bank#1"] * 100)), [], iter([50, 80, 79, 60, 60, 99])
     dev.instances = 100
     dev.accuracy = lambda: weights.append(model.weights.free.detach().clone()) or next(scores)
-    history = Loop(model, shard(sentences), dev, None).run(resume=False)
+    history = optimise(model, sentences, dev)
     assert [check["dev"] for check in history] == [50, 80, 79, 60, 60]
     assert torch.equal(model.weights.free, weights[2])  # 79 is within the noise of 80
 

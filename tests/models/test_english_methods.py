@@ -67,7 +67,7 @@ def test_predictions_equal_enumeration_and_do_not_depend_on_the_batch(run):
     method, settings = RUNS[run]
     model = tiny.trained(method, tiny.MIXED, **settings)
     for text in tiny.UNLABELLED:
-        chain = model(model.prepare(model.recast(tiny.corpus(text))))
+        chain = model(model.prepare(model.select_candidates(tiny.corpus(text))))
         lattice, nodes = chain.lattice, chain.node_scores.tolist()
         pairs = list(
             zip(lattice.pair_head.tolist(), lattice.pair_child.tolist(), chain.edge_scores.tolist(), strict=True)
@@ -78,7 +78,7 @@ def test_predictions_equal_enumeration_and_do_not_depend_on_the_batch(run):
             return math.exp(sum(nodes[c] for c in chosen) + sum(score for a, b, score in pairs if {a, b} <= chosen))
 
         tiny.assert_predicts(model, text, weight)
-    together = model.predict(model.prepare(model.recast([Sentence(), *tiny.corpus(*tiny.UNLABELLED)])))
+    together = model.predict(model.prepare(model.select_candidates([Sentence(), *tiny.corpus(*tiny.UNLABELLED)])))
     alone = [p for text in tiny.UNLABELLED for word in tiny.predict(model, text)[0] for p in word]
     assert together.probabilities.tolist() == pytest.approx(alone, abs=1e-6)
     assert model.predict(model.prepare([])).best.tolist() == []

@@ -11,7 +11,7 @@ from torchwsd.inventory.table_rows import Row
 from torchwsd.models import make_settings, model_class
 from torchwsd.parallel.sharding import Shard
 from torchwsd.parallel.world import World
-from torchwsd.training.loop import Loop
+from torchwsd.training import Trainer, TrainingConfig
 
 # Only the second bank and the first shore are synonyms. The other ids are shared as WordNet's lex_senses are.
 DICTIONARY = Table(
@@ -60,16 +60,20 @@ def shard(sentences):
     return Shard(sentences, range(len(sentences)), World())
 
 
+def optimise(model, sentences, dev=None):
+    return Trainer(TrainingConfig.of(type(model), []), World()).optimise(model, shard(sentences), dev)
+
+
 def trained(method, texts, **settings):
     sentences = corpus(*texts)
     model = built(method, sentences, **settings)
-    Loop(model, shard(sentences), None, None).run(resume=False)
+    optimise(model, sentences)
     return model
 
 
 def predict(model, text):
     """Each word's probabilities, and its chosen sense counted from 1."""
-    prediction = model.predict(model.prepare(model.recast(corpus(text))))
+    prediction = model.predict(model.prepare(model.select_candidates(corpus(text))))
     parts = prediction.probabilities.split(prediction.offsets.diff().tolist())
     return [part.tolist() for part in parts], (prediction.best + 1).tolist()
 
@@ -86,7 +90,7 @@ def enumerate_paths(widths, weight):
 
 
 def assert_predicts(model, text, weight):
-    widths = [len(token.candidates) or 1 for token in model.recast(corpus(text))[0].tokens]
+    widths = [len(token.candidates) or 1 for token in model.select_candidates(corpus(text))[0].tokens]
     (marginals, best), (expected, expected_best) = predict(model, text), enumerate_paths(widths, weight)
     torch.testing.assert_close(marginals, expected, rtol=1e-5, atol=1e-6)
     assert best == expected_best

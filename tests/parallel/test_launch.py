@@ -48,6 +48,7 @@ def saved_step(folder):
     return tensorfile.read(folder / "m.state", "training state")[1]["progress"]["step"]
 
 
+@pytest.mark.slow
 def test_ctrl_c_saves_once_and_says_so_once(running, tmp_path):
     running.send_signal(signal.SIGINT)
     assert messages(running) == [
@@ -57,6 +58,7 @@ def test_ctrl_c_saves_once_and_says_so_once(running, tmp_path):
     assert running.returncode == 130
 
 
+@pytest.mark.slow
 def test_a_killed_rank_ends_the_job_with_one_line(running, tmp_path):
     [launcher] = children(running.pid)
     os.kill(max(children(launcher)), signal.SIGKILL)
@@ -67,6 +69,7 @@ def test_a_killed_rank_ends_the_job_with_one_line(running, tmp_path):
     assert saved_step(tmp_path) >= 1
 
 
+@pytest.mark.slow
 def test_workers_save_and_end_when_their_caller_is_killed(running, tmp_path):
     running.kill()
     assert messages(running) == []
@@ -74,6 +77,7 @@ def test_workers_save_and_end_when_their_caller_is_killed(running, tmp_path):
     assert not (tmp_path / "m").exists()
 
 
+@pytest.mark.slow
 def test_workers_take_sentences_and_settings_and_need_no_output(tmp_path):
     corpus = write_corpus(tmp_path / "train.conllu")
     arguments = {**OPTIONS, "dev": corpus, "max_iter": 5, "features": ("pos", "bag:0.5")}
@@ -81,6 +85,7 @@ def test_workers_take_sentences_and_settings_and_need_no_output(tmp_path):
     assert_same_model(torchwsd.train("crf", read_corpus(corpus), workers=2, **arguments), expected, corpus)
 
 
+@pytest.mark.slow
 def test_a_mistake_that_one_worker_meets_is_raised_as_itself(tmp_path, capfd):
     data = [write_corpus(tmp_path / f"{trees}.conllu", sentences=1, trees=trees) for trees in (True, False)]
     with pytest.raises(DataError, match=r"needs dependency trees, and .*False\.conllu has none"):

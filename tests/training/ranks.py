@@ -1,4 +1,4 @@
-"""What each process of `test_team.py` does. One launch runs it all, because starting processes is the slow part."""
+"""What each process of `test_processes.py` does. One launch runs it all, because starting is the slow part."""
 
 import json
 import logging
@@ -10,16 +10,14 @@ import torch
 
 import torchwsd
 from tests.training.toy import OPTIONS, signal_at_check
-from torchwsd.corpus import read_corpus
 from torchwsd.io.progress import logger
-from torchwsd.models import make_settings
 from torchwsd.parallel.processes import collect_garbage_less
 from torchwsd.parallel.sharding import candidate_pairs
 from torchwsd.parallel.world import World
+from torchwsd.training import Trainer, TrainingConfig
 from torchwsd.training.optimizers.gis import GIS
 from torchwsd.training.optimizers.lbfgs import Objective
 from torchwsd.training.optimizers.minibatch import Minibatch
-from torchwsd.training.trainer import Trainer
 
 # Each run's method and settings.
 RUNS = {
@@ -49,8 +47,7 @@ def measure(folder, run, corpus):
     """This process's share, and each stage's loss and gradient at fixed random weights."""
     method, settings = method_and_settings(folder, run)
     world = World()
-    job = Trainer(method, make_settings(method, settings), "corpus", "blank:en", None, world)
-    model, _, shard, _ = job.load(read_corpus(folder / corpus))
+    model, _, shard, _ = Trainer(TrainingConfig.of(method, folder / corpus, **OPTIONS, **settings), world).load()
     model.build(shard.sentences, world.gather)
     found = {"positions": list(shard.positions), "stages": []}
     found["pairs"] = [candidate_pairs(sentence, model.needs_trees) for sentence in shard.sentences]
@@ -59,12 +56,12 @@ def measure(folder, run, corpus):
         for parameter in parameters:
             noise = torch.randn(parameter.shape, generator=torch.Generator().manual_seed(0))
             parameter.detach().add_(noise, alpha=0.1)
-        if model.trainer == "lbfgs":
+        if model.algorithm == "lbfgs":
             loss = Objective(stage, stage.prepare_training(shard.sentences), world)()
         else:
-            loss = {"gis": GIS, "minibatch": Minibatch}[model.trainer](stage, shard).step(0)
+            loss = {"gis": GIS, "minibatch": Minibatch}[model.algorithm](stage, shard).step(0)
         # Iterative scaling has no gradient; its step stands in.
-        vectors = [p if model.trainer == "gis" else p.grad.to_dense() for p in parameters]
+        vectors = [p if model.algorithm == "gis" else p.grad.to_dense() for p in parameters]
         found["stages"].append([loss, torch.cat([vector.flatten() for vector in vectors]).tolist()])
     return found
 

@@ -50,9 +50,9 @@ def test_the_learning_rate_rises_stays_and_falls():
 def test_the_result_is_the_mean_of_the_snapshots_and_the_last_step(options, monkeypatch):
     seen, step = [], Minibatch.step
 
-    def watched(routine, number):
-        loss = step(routine, number)
-        seen.append(routine.stage.head.direct.weight.detach().clone())
+    def watched(optimizer, number):
+        loss = step(optimizer, number)
+        seen.append(optimizer.stage.head.direct.weight.detach().clone())
         return loss
 
     monkeypatch.setattr(Minibatch, "step", watched)
@@ -67,6 +67,7 @@ def test_resuming_gives_exactly_the_same_model(options, unbroken, state, tmp_pat
     assert_same_model(resumed, unbroken, options["train"], tolerance=0)
 
 
+@pytest.mark.slow
 def test_two_processes_train_and_resume_to_the_model_of_one(options, unbroken, state, tmp_path):
     shutil.copy(state, tmp_path / "resumed.state")
     (tmp_path / "both.py").write_text(

@@ -14,6 +14,7 @@ from tests.training import ranks
 from tests.training.launching import torchrun
 from tests.training.toy import ARGUMENTS, OPTIONS, WIDTHS, assert_same_model, signal_at_check, write_corpus
 
+pytestmark = pytest.mark.slow
 each_run = pytest.mark.parametrize("run", ranks.RUNS)
 # Adam takes a full step along a gradient that is only rounding, so even reordering a batch moves the result this far.
 TOLERANCE = dict.fromkeys(ranks.RUNS, 2e-3) | {"neural": 5e-2}
@@ -83,7 +84,7 @@ def test_shards_cover_the_corpus_once_and_are_even_in_pairs(world, run):
 
 
 @each_run
-def test_a_team_trains_the_model_that_one_process_does(world, folder, alone, run):
+def test_processes_train_the_model_that_one_process_does(world, folder, alone, run):
     assert_same_model(world.out / f"{run}.whole", alone(run), folder / "dev.conllu", TOLERANCE[run])
 
 
@@ -93,20 +94,20 @@ def test_more_processes_than_sentences(world, folder, alone, run):
 
 
 @each_run
-def test_a_team_resumes_what_one_process_began(world, folder, alone, run):
+def test_processes_resume_what_one_process_began(world, folder, alone, run):
     assert_same_model(world.out / f"{run}.resumed", alone(run), folder / "dev.conllu", TOLERANCE[run])
     assert world.stderr.count("resuming after step") == len(ranks.RUNS) + 1
 
 
 @each_run
-def test_one_process_resumes_a_team_of_which_one_got_ctrl_c(world, folder, alone, run, caplog):
+def test_one_process_resumes_processes_of_which_one_got_ctrl_c(world, folder, alone, run, caplog):
     resumed = ranks.train(folder, run, world.out / f"{run}.stopped", resume=True)
     assert "resuming after step" in caplog.text
     assert_same_model(resumed, alone(run), folder / "dev.conllu", TOLERANCE[run])
 
 
 @pytest.mark.parametrize("method", ranks.COUNTED)
-def test_a_team_counts_what_one_process_does(world, folder, method):
+def test_processes_count_what_one_process_does(world, folder, method):
     expected = torchwsd.train(method, folder / "train.conllu", **OPTIONS)
     assert_same_model(world.out / method, expected, folder / "dev.conllu")
 

@@ -14,7 +14,7 @@ from tests.training.launching import python
 from tests.training.toy import OPTIONS, WIDTHS, assert_same_model, signal_at_check, write_corpus
 from torchwsd.errors import ModelError, OutputError, UsageError
 from torchwsd.io import tensorfile
-from torchwsd.training import loop
+from torchwsd.training import signals
 
 resource = pytest.importorskip("resource")
 
@@ -52,12 +52,20 @@ def full_disk(size):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
-@pytest.mark.parametrize(("step", "number"), [(1, signal.SIGINT), (9, signal.SIGTERM), (12, signal.SIGINT)])
-def test_resuming_after_a_signal_gives_exactly_the_same_model(corpus, unbroken, tmp_path, step, number):
-    handler = signal.getsignal(number)
-    stop(corpus, tmp_path / "m", step, number)
+@contextmanager
+def handling(number, handler):
+    previous = signal.signal(number, handler)
+    try:
+        yield
+        assert signal.getsignal(number) == handler
+    finally:
+        signal.signal(number, previous)
+
+
+@pytest.mark.parametrize("step", [1, 9, 12])
+def test_resuming_after_a_signal_gives_exactly_the_same_model(corpus, unbroken, tmp_path, step):
+    stop(corpus, tmp_path / "m", step)
     assert saved_step(tmp_path / "m.state") == step
-    assert signal.getsignal(number) == handler
     assert_same_model(train(corpus, tmp_path / "m", resume=True), unbroken, corpus, tolerance=0)
     assert os.listdir(tmp_path) == ["m"]
 
@@ -85,14 +93,38 @@ def test_a_state_of_format_1_still_resumes(tmp_path, caplog):
 
 def test_a_second_ctrl_c_does_not_wait_but_an_echo_of_the_first_does(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(loop, "time", SimpleNamespace(monotonic=lambda: now[0]))
-    with loop._deferred_signals(True) as received:
+    monkeypatch.setattr(signals, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    with pytest.raises(KeyboardInterrupt), signals.deferred_signals(True):
         signal.raise_signal(signal.SIGINT)
         signal.raise_signal(signal.SIGINT)
-        assert len(received) == 2
         now[0] += 2
-        with pytest.raises(KeyboardInterrupt):
-            signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
+        now[0] += 2
+    assert now == [2]
+
+
+def test_the_programs_handler_gets_sigterm_once_the_state_is_saved(corpus, tmp_path):
+    steps = []
+    with handling(signal.SIGTERM, lambda *_: steps.append(saved_step(tmp_path / "m.state"))):
+        stop(corpus, tmp_path / "m", 9, signal.SIGTERM)
+    assert steps == [9]
+
+
+def test_a_signal_that_the_program_ignores_stops_nothing(corpus, unbroken, tmp_path):
+    with handling(signal.SIGTERM, signal.SIG_IGN), signal_at_check(2, signal.SIGTERM):
+        assert_same_model(train(corpus, tmp_path / "m"), unbroken, corpus, tolerance=0)
+
+
+@pytest.mark.slow
+def test_sigterm_ends_the_process_once_the_state_is_saved(corpus, tmp_path):
+    terminated = f"""
+import signal, sys, torchwsd
+from tests.training.toy import signal_at_check
+with signal_at_check(2, signal.SIGTERM):
+    torchwsd.train("tcrf", *sys.argv[1:], **{OPTIONS})
+"""
+    assert python("-c", terminated, corpus, tmp_path / "m").returncode == -signal.SIGTERM
+    assert saved_step(tmp_path / "m.state") == 2
 
 
 def test_early_stopping_survives_a_resume(corpus, tmp_path):
@@ -104,6 +136,7 @@ def test_early_stopping_survives_a_resume(corpus, tmp_path):
     assert_same_model(train(corpus, tmp_path / "m", resume=True, **options), expected, corpus, tolerance=0)
 
 
+@pytest.mark.slow
 def test_a_kill_during_a_save_leaves_the_last_state_and_no_lasting_litter(corpus, unbroken, tmp_path):
     killed_in_third_save = f"""
 import os, signal, sys, torchwsd

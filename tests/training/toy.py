@@ -9,7 +9,7 @@ import torch
 
 import torchwsd
 from torchwsd.corpus import read_corpus
-from torchwsd.training.loop import Loop
+from torchwsd.training import Trainer
 
 OPTIONS = {"inventory": "corpus", "pipeline": "blank:en"}
 ARGUMENTS = ["--inventory", "corpus", "--pipeline", "blank:en"]
@@ -54,16 +54,16 @@ def assert_same_model(first, second, corpus, tolerance=2e-3):
 @contextmanager
 def signal_at_check(count, number=signal.SIGINT):
     """Send this process a real signal during the training's `count`-th check."""
-    original, calls = Loop._check_dev, []
+    original, calls = Trainer._check_dev, []
 
-    def check(loop):
+    def check(*arguments):
         calls.append(None)
         if len(calls) == count:
             os.kill(os.getpid(), number)
-        return original(loop)
+        return original(*arguments)
 
-    Loop._check_dev = check
+    Trainer._check_dev = check
     try:
         yield
     finally:
-        Loop._check_dev = original
+        Trainer._check_dev = original

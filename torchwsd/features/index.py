@@ -60,7 +60,7 @@ class KeyIndex:
 
     @classmethod
     def restore(cls, tensors: Mapping[str, Tensor], prefix: str) -> "KeyIndex":
-        low, high, runs = (tensors[f"{prefix}.{name}"].numpy() for name in ("low", "high", "runs"))
+        low, high, runs = (tensors[f"{prefix}.{name}"].cpu().numpy() for name in ("low", "high", "runs"))
         keys = np.repeat(high.astype(np.int64) << _LOW_BITS, runs)
         keys |= low.view(np.uint32)
         return cls(keys)

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from torchwsd.features.hashing import Ints
 from torchwsd.features.index import KeyIndex, truncate
+from torchwsd.features.tables import LearnedTable
 
 _NOTHING = np.zeros(0, np.int64)
 # About how much one sighting of a feature bends the loss; it only affects the speed of convergence.
@@ -67,7 +68,7 @@ class _Product(torch.autograd.Function):
         return _Product.apply(gradient.contiguous(), *ctx.matrices), None, None
 
 
-class SparseWeights(nn.Module):
+class SparseWeights(LearnedTable):
     """One weight for each key seen in training, with a Gaussian prior.
 
     The optimiser moves `free`, and the weights are `free * unit`. A frequent feature gets a small unit, which
@@ -113,8 +114,8 @@ class SparseWeights(nn.Module):
 
     @property
     def values(self) -> Tensor:
-        """[weights], in the order of `index`."""
-        return self.free * self.unit if self.unit.dim() else self.free
+        """[weights], in the order of `index`, on the CPU where the matrices are."""
+        return (self.free * self.unit if self.unit.dim() else self.free).cpu()
 
     def forward(self, incidence: Incidence) -> Tensor:
         return incidence @ self.values
@@ -136,7 +137,24 @@ class SparseWeights(nn.Module):
             keep &= weights.abs() > weights.abs().float().kthvalue(len(weights) - max_weights).values
         self._hold(KeyIndex(self.index.keys[keep.numpy()]), weights[keep].float())
 
+    def _tensors(self, prefix: str) -> dict[str, Tensor]:
+        own = {"free": self.free, "unit": self.unit, "stiffness": self.stiffness}
+        return {prefix + name: tensor for name, tensor in own.items()} | {
+            f"{prefix}keys": torch.tensor(self.index.keys)
+        }
+
+    def _take(self, tensors: Mapping[str, Tensor], prefix: str) -> None:
+        free = tensors[f"{prefix}free"].detach()
+        # The first release's `state_dict` held only `free`, which fits the model that it came from.
+        if f"{prefix}keys" in tensors or free.shape != self.free.shape:
+            keys, unit, stiffness = (tensors[prefix + name] for name in ("keys", "unit", "stiffness"))
+            self.index = KeyIndex(keys.cpu().numpy())
+            self.unit, self.stiffness = unit.to(self.unit, copy=True), stiffness.to(self.stiffness, copy=True)
+        self.free.data = free.to(self.free, copy=True)  # the same parameter, which an optimiser may hold
+        self.free.grad = None
+
     def export(self, prefix: str) -> dict[str, Tensor]:
+        """The compact form that a model file holds."""
         return {f"{prefix}.values": self.values.detach().half(), **self.index.export(f"{prefix}.keys")}
 
     def restore(self, tensors: Mapping[str, Tensor], prefix: str) -> None:

@@ -10,7 +10,9 @@ from torch import Tensor, nn
 
 from torchwsd.corpus import Sentence
 from torchwsd.errors import UsageError
+from torchwsd.features import allowed_candidates
 from torchwsd.inventory import Inventory
+from torchwsd.plugins import is_built_in
 from torchwsd.structs import LatticeDistribution
 
 if TYPE_CHECKING:
@@ -19,9 +21,12 @@ if TYPE_CHECKING:
 # Takes this process's 1-D tensor and returns those of all processes, joined in rank order.
 Gather = Callable[[Tensor], Tensor]
 # Takes the next sentences of a stream with their probabilities and topics, and returns new probabilities and `best`.
-Reviser = Callable[[Sequence[Sentence], list[float], list[list[float]]], tuple[list[float], list[int]]]
+Rescorer = Callable[[Sequence[Sentence], list[float], list[list[float]]], tuple[list[float], list[int]]]
+Reviser = Rescorer  # as the first release called it
 
 DECODERS = ("marginal", "viterbi")
+# Members of `Model`, with their names in the first release. Either name may be called or overridden.
+_RENAMED = (("algorithm", "trainer"), ("select_candidates", "recast"), ("rescorer", "reviser"))
 
 
 @dataclass
@@ -57,13 +62,13 @@ class Prediction:
     probabilities: Tensor  # [C], every token's candidates in turn
     best: Tensor  # [N], a position in the token's candidates
     offsets: Tensor  # [N + 1], where each token's candidates start
-    topics: Tensor | None = None  # [sentences, any], for the model's `Reviser`
+    topics: Tensor | None = None  # [sentences, any], for the model's `Rescorer`
 
 
 class Model(nn.Module):
     """The base of all methods.
 
-    Training calls `build`, runs the routine that `trainer` names on each of `stages`, then calls `finish`.
+    Training calls `build`, runs the `algorithm` on each of `stages`, then calls `finish`.
     Loading calls `restore`. Tagging calls `predict` on `prepare`'s batch, and changes nothing in the model.
     """
 
@@ -72,13 +77,23 @@ class Model(nn.Module):
     # Whether it can score a table's senses from their glosses alone. `restore` then finds that table as `inventory`.
     reads_glosses: ClassVar[bool] = False
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if not hasattr(cls, "method") and not is_built_in(cls):
+            cls.method = cls.__name__
+        for names in _RENAMED:
+            nearest = next(vars(each) for each in cls.__mro__ if any(name in vars(each) for name in names))
+            if len(defined := [name for name in names if name in nearest]) == 1:
+                for name in names:
+                    setattr(cls, name, nearest[defined[0]])
+
     def __init__(self, inventory: Inventory, settings: Any = None) -> None:
         super().__init__()
         self.inventory = inventory
         self.settings: Any = settings or self.settings_type()
 
     @property
-    def trainer(self) -> str:
+    def algorithm(self) -> str:
         """One of "counting" (`build` does it all), "lbfgs", "gis" and "minibatch"."""
         return "counting"
 
@@ -108,7 +123,7 @@ class Model(nn.Module):
     def finish(self) -> None:
         """Turn the trained model into the one that is stored, for instance by pruning."""
 
-    def recast(self, sentences: Sequence[Sentence]) -> Sequence[Sentence]:
+    def select_candidates(self, sentences: Sequence[Sentence]) -> Sequence[Sentence]:
         """The sentences with the candidates that this method chooses among. Tagging calls it before `prepare`."""
         return sentences
 
@@ -121,12 +136,14 @@ class Model(nn.Module):
         raise NotImplementedError
 
     def prepare_training(self, sentences: Sequence[Sentence]) -> Any:
-        """Like `prepare`, for `loss`."""
-        raise NotImplementedError
+        """Like `prepare`, for `loss`: by default that batch, and the candidates [C] that the labels allow."""
+        sentences = self.select_candidates(sentences)
+        return self.prepare(sentences), allowed_candidates(sentences)
 
     def loss(self, batch: Any) -> Tensor:
         """The negative log-likelihood, summed over the batch, without the penalty."""
-        raise NotImplementedError
+        inputs, allowed = batch
+        return -self(inputs).log_prob(allowed).double().sum()
 
     def penalty(self) -> Tensor:
         """The regulariser, which is added to the loss once."""
@@ -142,7 +159,7 @@ class Model(nn.Module):
         best = distribution.argmax if self.settings.decoder == "viterbi" else lattice.best_candidates(marginals)
         return Prediction(marginals.cpu(), best.cpu(), lattice.offsets.cpu())
 
-    def reviser(self) -> Reviser | None:
+    def rescorer(self) -> Rescorer | None:
         """A fresh memory for one stream of sentences, if the method lets a document's earlier sentences count."""
         return None
 
@@ -152,4 +169,7 @@ class Model(nn.Module):
 
     def restore(self, tensors: Mapping[str, Tensor]) -> None:
         """Take back what `export` gave, in place of `build` and training."""
-        self.load_state_dict(tensors)
+        if missing := self.load_state_dict(tensors, strict=False).missing_keys:
+            raise KeyError(missing[0])
+
+    trainer, recast, reviser = algorithm, select_candidates, rescorer

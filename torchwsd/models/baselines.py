@@ -1,13 +1,13 @@
 """The two baselines, which ignore the context."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import torch
-from torch import Tensor
 
 from torchwsd.corpus import Sentence
 from torchwsd.features import lattice_of
-from torchwsd.models.base import Gather, Model
+from torchwsd.inventory import Inventory
+from torchwsd.models.base import Gather, Model, Settings
 from torchwsd.models.candidates import Candidates
 from torchwsd.models.counts import Counts, Floats
 from torchwsd.structs import LatticeDistribution
@@ -40,7 +40,10 @@ class MostFrequentSense(FirstSense):
     """
 
     method = "mfs"
-    senses: Counts
+
+    def __init__(self, inventory: Inventory, settings: Settings | None = None) -> None:
+        super().__init__(inventory, settings)
+        self.senses = Counts()
 
     def build(self, sentences: Sequence[Sentence], gather: Gather) -> None:
         candidates = Candidates(sentences, self.inventory)
@@ -49,9 +52,3 @@ class MostFrequentSense(FirstSense):
     def _weights(self, candidates: Candidates) -> Floats:
         # The dictionary's shares add up to one sighting, so they never outvote the counts.
         return self.senses[candidates.sense] * ~candidates.offensive + candidates.dictionary_share
-
-    def export(self) -> dict[str, Tensor]:
-        return self.senses.export("senses")
-
-    def restore(self, tensors: Mapping[str, Tensor]) -> None:
-        self.senses = Counts.restore(tensors, "senses")

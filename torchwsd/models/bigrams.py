@@ -1,10 +1,10 @@
 """Smoothed probabilities of one state after another."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from torch import Tensor
+from torch import nn
 
 from torchwsd.features.hashing import Ints, combine
 from torchwsd.models.base import Gather
@@ -20,14 +20,16 @@ def pair_hashes(before: Ints, after: Ints, source: Ints, target: Ints) -> Ints:
     return combine("before", with_begin(before))[source] + combine("after", after)[target]
 
 
-class _Level(NamedTuple):
-    pairs: Counts
-    before: Counts  # how many steps leave a name
-    after: Counts  # how many reach it
-    followers: Counts  # how many different names follow it
+class _Level(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.pairs = Counts()
+        self.before = Counts()  # how many steps leave a name
+        self.after = Counts()  # how many reach it
+        self.followers = Counts()  # how many different names follow it
 
 
-class Bigrams:
+class Bigrams(nn.Module):
     """Witten and Bell's interpolation, from the finest names down to the states' overall frequencies.
 
     With C counting steps, T(a) the number of different names after a, and k = strength * T(a), a level has
@@ -37,23 +39,29 @@ class Bigrams:
     A level that names only the target's class shares the class out by the frequencies of its states.
     """
 
-    def __init__(self, levels: Sequence[_Level]) -> None:
-        self._levels = levels
+    def __init__(self, levels: int) -> None:
+        super().__init__()
+        for number in range(levels):
+            self.add_module(str(number), _Level())
+
+    @property
+    def _levels(self) -> list[Any]:
+        return list(self.children())
 
     @classmethod
     def tally(cls, levels: Levels, steps: Transitions, amounts: Floats, gather: Gather) -> "Bigrams":
         """Count the steps, each for its `amounts` [T]."""
         counted = np.flatnonzero(amounts)
         source, target, amounts = steps.source[counted], steps.target[counted], amounts[counted]
-        tables = []
-        for before, after in levels:
+        bigrams = cls(len(levels))
+        for table, (before, after) in zip(bigrams._levels, levels, strict=True):
             hashes, leaving = pair_hashes(before, after, source, target), with_begin(before)[source]
-            pairs = Counts.tally(hashes, amounts, gather)
+            table.pairs = Counts.tally(hashes, amounts, gather)
             # Each step holds a part of its pair, so that a pair counts once however many processes saw it.
-            followers = Counts.tally(leaving, amounts / pairs[hashes], gather)
-            margins = Counts.tally(leaving, amounts, gather), Counts.tally(after[target], amounts, gather)
-            tables.append(_Level(pairs, *margins, followers))
-        return cls(tables)
+            table.followers = Counts.tally(leaving, amounts / table.pairs[hashes], gather)
+            table.before = Counts.tally(leaving, amounts, gather)
+            table.after = Counts.tally(after[target], amounts, gather)
+        return bigrams
 
     def ratios(self, levels: Levels, steps: Transitions, strength: float) -> Floats:
         """[T], P(target | source) / P(target): 1 where the source says nothing."""
@@ -70,18 +78,3 @@ class Bigrams:
             # Hashes that collide may find a pair without its ends.
             ratios[seen] += np.divide(counts[seen], expected, out=np.zeros(len(seen)), where=expected > 0)
         return ratios
-
-    def export(self, prefix: str) -> dict[str, Tensor]:
-        tables = (
-            (f"{n}.{name}", table) for n, level in enumerate(self._levels) for name, table in level._asdict().items()
-        )
-        return {key: value for name, table in tables for key, value in table.export(f"{prefix}.{name}").items()}
-
-    @classmethod
-    def restore(cls, tensors: Mapping[str, Tensor], prefix: str, levels: int) -> "Bigrams":
-        return cls(
-            [
-                _Level(*(Counts.restore(tensors, f"{prefix}.{n}.{name}") for name in _Level._fields))
-                for n in range(levels)
-            ]
-        )

@@ -3,7 +3,7 @@
 Transitions join coarse codes, and a word is decided from the words to its left alone.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -53,9 +53,12 @@ class CilinHMM(CountingModel):
 
     method = "cilin-hmm"
     settings_type = CilinHMMSettings
-    senses: Counts  # Num(s, w), of the labelled words
-    codes: Counts  # Num(s), and their sum
-    transitions: Counts  # Num(s, s')
+
+    def __init__(self, inventory: Inventory, settings: CilinHMMSettings | None = None) -> None:
+        super().__init__(inventory, settings)
+        self.senses = Counts()  # Num(s, w), of the labelled words
+        self.codes = Counts()  # Num(s), and their sum
+        self.transitions = Counts()  # Num(s, s')
 
     def _codes(self, candidates: Candidates) -> Ints:
         """[C]"""
@@ -121,14 +124,6 @@ class CilinHMM(CountingModel):
                 break
             scores = longer
         return scores
-
-    def export(self) -> dict[str, Tensor]:
-        return self.senses.export("senses") | self.codes.export("codes") | self.transitions.export("transitions")
-
-    def restore(self, tensors: Mapping[str, Tensor]) -> None:
-        self.senses, self.codes, self.transitions = (
-            Counts.restore(tensors, name) for name in ("senses", "codes", "transitions")
-        )
 
 
 def _per_sentence(events: Ints, chances: Floats, sentence: Ints) -> tuple[Ints, Floats]:

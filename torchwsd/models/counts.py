@@ -10,16 +10,19 @@ from torch import Tensor
 from torchwsd.features import KeyIndex
 from torchwsd.features.hashing import Ints
 from torchwsd.features.index import truncate
+from torchwsd.features.tables import LearnedTable
 from torchwsd.models.base import Gather
 
 Floats = NDArray[np.float64]
 
 
-class Counts:
+class Counts(LearnedTable):
     """A total for each hash; 0 for those never seen. Totals are rounded as they will be stored."""
 
-    def __init__(self, index: KeyIndex, totals: NDArray[np.floating]) -> None:
-        self.index, self.totals = index, totals.astype(np.float32)
+    def __init__(self, keys: Ints | None = None, totals: Floats | None = None) -> None:
+        super().__init__()
+        self.index = KeyIndex(np.zeros(0, np.int64) if keys is None else keys)
+        self.totals = np.array(() if totals is None else totals, np.float32)
 
     @classmethod
     def tally(cls, hashes: Ints, amounts: Floats, gather: Gather) -> "Counts":
@@ -27,7 +30,7 @@ class Counts:
         counted = amounts > 0
         local = _add_up(truncate(hashes[counted]), amounts[counted])
         keys, totals = _add_up(*(gather(torch.from_numpy(part)).numpy() for part in local))
-        return cls(KeyIndex(keys), totals)
+        return cls(keys, totals)
 
     def __getitem__(self, hashes: Ints) -> Floats:
         totals = np.zeros(len(hashes))
@@ -35,12 +38,12 @@ class Counts:
         totals[found] = self.totals[places]
         return totals
 
-    def export(self, prefix: str) -> dict[str, Tensor]:
-        return {f"{prefix}.totals": torch.from_numpy(self.totals), **self.index.export(f"{prefix}.keys")}
+    def _tensors(self, prefix: str) -> dict[str, Tensor]:
+        return {f"{prefix}totals": torch.from_numpy(self.totals), **self.index.export(f"{prefix}keys")}
 
-    @classmethod
-    def restore(cls, tensors: Mapping[str, Tensor], prefix: str) -> "Counts":
-        return cls(KeyIndex.restore(tensors, f"{prefix}.keys"), tensors[f"{prefix}.totals"].numpy())
+    def _take(self, tensors: Mapping[str, Tensor], prefix: str) -> None:
+        totals = tensors[f"{prefix}totals"].to("cpu", torch.float32, copy=True).numpy()
+        self.index, self.totals = KeyIndex.restore(tensors, f"{prefix}keys"), totals
 
 
 def _add_up(keys: Ints, amounts: Floats) -> tuple[Ints, Floats]:

@@ -78,7 +78,7 @@ class SparseCRF(Model):
         self.weights = SparseWeights()
 
     @property
-    def trainer(self) -> str:
+    def algorithm(self) -> str:
         return "lbfgs"
 
     @property
@@ -175,10 +175,25 @@ class SparseCRF(Model):
         self.weights.add(synsets + lemmas, self.settings.gloss_weight * strengths)
 
     def export(self) -> dict[str, Tensor]:
-        return self.weights.export("weights")
+        return export_compactly(self, {"weights": self.weights})
 
     def restore(self, tensors: Mapping[str, Tensor]) -> None:
-        self.weights.restore(tensors, "weights")
+        restore_compactly(self, {"weights": self.weights}, tensors)
+
+
+def export_compactly(model: Model, weights: Mapping[str, SparseWeights]) -> dict[str, Tensor]:
+    """The `state_dict`, with the compact form of `weights` in the place of the submodules of those names."""
+    tensors = {key: tensor for key, tensor in model.state_dict().items() if key.partition(".")[0] not in weights}
+    return tensors | {key: tensor for name, part in weights.items() for key, tensor in part.export(name).items()}
+
+
+def restore_compactly(model: Model, weights: Mapping[str, SparseWeights], tensors: Mapping[str, Tensor]) -> None:
+    others = {key: tensor for key, tensor in tensors.items() if key.partition(".")[0] not in weights}
+    for key in model.load_state_dict(others, strict=False).missing_keys:
+        if key.partition(".")[0] not in weights:
+            raise KeyError(key)
+    for name, part in weights.items():
+        part.restore(tensors, name)
 
 
 def _blocks(count: int, size: int = _BLOCK) -> Iterator[slice]:

@@ -3,7 +3,7 @@
 Section 5 of Zhou, Wang and Wang, "Word Sense Disambiguation: A Structured Learning Perspective".
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar
@@ -61,8 +61,15 @@ class InterpolatedHMM(CountingModel):
     """
 
     level_count: ClassVar[int]
-    senses: Counts
-    bigrams: Bigrams
+
+    def __init__(self, inventory: Inventory, settings: InterpolationSettings | None = None) -> None:
+        super().__init__(inventory, settings)
+        self.senses = Counts()
+        self.bigrams = Bigrams(self.level_count if self._has_bigrams else 0)
+
+    @property
+    def _has_bigrams(self) -> bool:
+        return True
 
     def _levels(self, candidates: Candidates) -> Levels:
         raise NotImplementedError
@@ -105,27 +112,27 @@ class InterpolatedHMM(CountingModel):
     def prepare(self, sentences: Sequence[Sentence]) -> LatticeDistribution:
         return self._distribution(*self._read(sentences))
 
-    def export(self) -> dict[str, Tensor]:
-        return self.senses.export("senses") | self.bigrams.export("bigrams")
-
-    def restore(self, tensors: Mapping[str, Tensor]) -> None:
-        self.senses = Counts.restore(tensors, "senses")
-        self.bigrams = Bigrams.restore(tensors, "bigrams", self.level_count)
-
 
 class HMM(InterpolatedHMM):
     """States are synsets, and emit a lemma with its part of speech. A word without senses has a state of its own."""
 
     method, settings_type, level_count = "hmm", HMMSettings, 3
-    states: Counts  # these two under "backoff", in place of `bigrams`
-    pairs: Counts
+
+    def __init__(self, inventory: Inventory, settings: HMMSettings | None = None) -> None:
+        super().__init__(inventory, settings)
+        if not self._has_bigrams:
+            self.states, self.pairs = Counts(), Counts()
+
+    @property
+    def _has_bigrams(self) -> bool:
+        return self.settings.smoothing == "interpolated"
 
     def _levels(self, candidates: Candidates) -> Levels:
         coarse, states = candidates.supersense, _states(candidates)
         return (coarse, coarse), (states, coarse), (states, states)
 
     def _count(self, candidates: Candidates, steps: Transitions, evidence: Floats, gather: Gather) -> None:
-        if self.settings.smoothing == "interpolated":
+        if self._has_bigrams:
             return super()._count(candidates, steps, evidence, gather)
         self._count_senses(candidates, evidence, gather)
         states = _states(candidates)
@@ -135,7 +142,7 @@ class HMM(InterpolatedHMM):
         )
 
     def _distribution(self, candidates: Candidates, steps: Transitions) -> LatticeDistribution:
-        if self.settings.smoothing == "interpolated":
+        if self._has_bigrams:
             return super()._distribution(candidates, steps)
         unseen, stand_in = self._unseen(candidates)
         states = _states(candidates)[stand_in]
@@ -147,16 +154,6 @@ class HMM(InterpolatedHMM):
         # One more sighting of each of a synset's words, or most senses could not be chosen at all.
         emissions = np.where(unseen, 1, (self.senses[candidates.sense] + 1) / (self.states[states] + sizes))
         return steps.distribution(log_mass + log_softmax(weights.log(), part), torch.from_numpy(emissions).log())
-
-    def export(self) -> dict[str, Tensor]:
-        if self.settings.smoothing == "interpolated":
-            return super().export()
-        return self.senses.export("senses") | self.states.export("states") | self.pairs.export("pairs")
-
-    def restore(self, tensors: Mapping[str, Tensor]) -> None:
-        if self.settings.smoothing == "interpolated":
-            return super().restore(tensors)
-        self.senses, self.states, self.pairs = (Counts.restore(tensors, name) for name in ("senses", "states", "pairs"))
 
 
 def _states(candidates: Candidates) -> Ints:

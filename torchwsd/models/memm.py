@@ -5,7 +5,7 @@ models are one sparse product and one grouped softmax.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ from torchwsd.corpus import Sentence
 from torchwsd.errors import UsageError
 from torchwsd.features import FAMILIES, Incidence, allowed_candidates, lattice_of, parse_families
 from torchwsd.features.hashing import Ints
+from torchwsd.inventory import Inventory
 from torchwsd.models.base import Gather
 from torchwsd.models.bigrams import pair_hashes
 from torchwsd.models.candidates import Candidates
@@ -65,10 +66,14 @@ class MEMM(SparseCRF):
     """The chain CRF's features, normalised at each word rather than over the sentence."""
 
     method, structure, settings_type = "memm", "chain", MEMMSettings
-    pairs: Counts  # under "backoff"
+
+    def __init__(self, inventory: Inventory, settings: MEMMSettings | None = None) -> None:
+        super().__init__(inventory, settings)
+        if self._backs_off:
+            self.pairs = Counts()
 
     @property
-    def trainer(self) -> str:
+    def algorithm(self) -> str:
         return self.settings.optimizer
 
     @property
@@ -169,11 +174,3 @@ class MEMM(SparseCRF):
         observed = torch.zeros_like(scores).index_copy_(0, batch.kept, batch.steps.marginals(allowed))
         visits = scores.new_zeros(group_count(batch.part)).index_add_(0, batch.part, observed)
         return -allowed.log_partition.double().sum(), observed, visits[batch.part] * within.exp()
-
-    def export(self) -> dict[str, Tensor]:
-        return super().export() | (self.pairs.export("pairs") if self._backs_off else {})
-
-    def restore(self, tensors: Mapping[str, Tensor]) -> None:
-        super().restore(tensors)
-        if self._backs_off:
-            self.pairs = Counts.restore(tensors, "pairs")

@@ -20,7 +20,7 @@ from torchwsd.features.hashing import Ints, combine
 from torchwsd.features.layers import Labels, chain_context, extend, split_senses, tree_context
 from torchwsd.inventory import Inventory
 from torchwsd.models.base import Gather, Model, Prediction, Settings
-from torchwsd.models.crf import CRFBatch, SparseCRF
+from torchwsd.models.crf import CRFBatch, SparseCRF, export_compactly, restore_compactly
 from torchwsd.structs import Lattice, LatticeDistribution
 from torchwsd.structs.layered import LayeredDistribution
 
@@ -183,7 +183,7 @@ class MultiLayeredCRF(Model):
         self.second = _SecondLayer(inventory, self.settings, self.first.complete)
 
     @property
-    def trainer(self) -> str:
+    def algorithm(self) -> str:
         return "lbfgs"
 
     @property
@@ -222,11 +222,10 @@ class MultiLayeredCRF(Model):
         return Prediction(marginals, best, lattice.offsets)
 
     def export(self) -> dict[str, Tensor]:
-        return self.first.weights.export("first") | self.second.weights.export("second")
+        return export_compactly(self, {"first": self.first.weights, "second": self.second.weights})
 
     def restore(self, tensors: Mapping[str, Tensor]) -> None:
-        self.first.weights.restore(tensors, "first")
-        self.second.weights.restore(tensors, "second")
+        restore_compactly(self, {"first": self.first.weights, "second": self.second.weights}, tensors)
 
 
 def _independent(layered: LayeredDistribution) -> LatticeDistribution:

@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from torchwsd.errors import ModelError, ResourceError, UsageError
-from torchwsd.inventory import Inventory, load_inventory, parse_spec, restore_inventory
+from torchwsd.inventory import load_inventory, restore_inventory
+from torchwsd.inventory.specs import InventoryLike, identity_of, kind_of
 from torchwsd.io import tensorfile
 from torchwsd.io.files import PathLike
 from torchwsd.io.progress import notice
+from torchwsd.models.registry import describe_method, make_settings, stored_class
+from torchwsd.plugins import importable_module, is_built_in
 from torchwsd.version import __version__
 
 if TYPE_CHECKING:
@@ -45,9 +48,9 @@ def describe(model: "Model", pipeline: Mapping[str, Any], training: Mapping[str,
     """The metadata of a model that was just trained."""
     return {
         "torchwsd_version": __version__,
-        "method": model.method,
+        **describe_method(type(model)),
         "settings": asdict(model.settings),
-        "inventory": model.inventory.identity(),
+        "inventory": identity_of(model.inventory),
         "pipeline": dict(pipeline),
         "training": dict(training),
         "scores": {},
@@ -55,55 +58,73 @@ def describe(model: "Model", pipeline: Mapping[str, Any], training: Mapping[str,
 
 
 def save_model(path: PathLike, model: "Model", metadata: Mapping[str, Any]) -> None:
-    tensorfile.write(path, "model", model.export(), {**metadata, "settings": asdict(model.settings)})
+    """The classes and the settings are taken from the model, whatever the metadata says of them."""
+    header = {name: value for name, value in metadata.items() if name != "class"}
+    header |= {**describe_method(type(model)), "settings": asdict(model.settings)}
+    if not is_built_in(type(model.inventory)):
+        header["inventory"] = identity_of(model.inventory)
+    tensorfile.write(path, "model", model.export(), header)
 
 
-def load_model(name: PathLike | None, inventory: PathLike | None, device: str | None) -> tuple["Model", dict[str, Any]]:
-    """The model and its metadata. `inventory` is a glossary, or says where the model's dictionary is now."""
+def outside_modules(model: "Model") -> list[str]:
+    """What another process must import before it can load this model's file."""
+    return [importable_module(cls) for cls in (type(model), type(model.inventory)) if not is_built_in(cls)]
+
+
+def load_model(
+    name: PathLike | None, inventory: InventoryLike | None, device: str | None
+) -> tuple["Model", dict[str, Any]]:
+    """The model and its metadata. `inventory` is a glossary, or the model's own dictionary or where that is now."""
     if name is None:
         return _load_default(inventory, device)
-    from torchwsd.models import make_settings, model_class
-
     path = find_model(name)
     tensors, metadata = tensorfile.read(path, "model")
     try:
-        method = metadata["method"]
         # Where a model was trained says nothing about where it will run.
         placed = {"device": device or "cpu"} if "device" in metadata["settings"] else {}
         try:
-            settings = make_settings(method, {**metadata["settings"], **placed})
+            model_type = stored_class(metadata)
+            settings = make_settings(model_type, {**metadata["settings"], **placed})
         except UsageError as error:
-            raise ModelError(f"{path} is from a newer version; upgrade torchwsd ({error})") from error
-        model_type = model_class(method)
-        if _is_glossary(inventory, metadata):
-            dictionary = _read_glossary(inventory, model_type, name)
-            metadata |= {"inventory": dictionary.identity(), "scores": {}}
-        else:
+            raise ModelError(f"{path} is from a newer version; upgrade {_maker(metadata)} ({error})") from error
+        if inventory is None or not _is_glossary(inventory, metadata):
             dictionary = restore_inventory(metadata["inventory"], inventory)
+        elif model_type.reads_glosses:
+            dictionary = load_inventory(inventory)
+            metadata |= {"inventory": identity_of(dictionary), "scores": {}}
+        else:
+            raise UsageError(
+                f"{name} was trained with a {metadata['inventory'].get('kind')} inventory and cannot read a table's "
+                f"glosses; use a neural model such as {DEFAULT_MODEL} for a glossary, or leave out --inventory"
+            )
         model = model_type(dictionary, settings)
         model.restore(tensors)
-    except KeyError as error:
-        raise ModelError(f"{path} is damaged: it lacks {error}; copy or train it again") from error
+    except (KeyError, RuntimeError) as error:
+        if "class" in metadata:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else " ".join(str(error).split())[:300]
+            raise ModelError(
+                f"{path} does not fit the class of {metadata['method']} as it is now ({cause}); "
+                f"use the version of {_maker(metadata)} that trained it, or train it again"
+            ) from error
+        if isinstance(error, KeyError):
+            raise ModelError(f"{path} is damaged: it lacks {error}; copy or train it again") from error
+        raise
     if device and not placed and not str(device).startswith("cpu"):
-        notice(f"{method} models run on the CPU, so the device {device} is not used")
+        notice(f"{metadata['method']} models run on the CPU, so the device {device} is not used")
     return model.eval(), metadata
 
 
-def _is_glossary(inventory: PathLike | None, metadata: Mapping[str, Any]) -> bool:
+def _maker(metadata: Mapping[str, Any]) -> str:
+    return metadata.get("class", {}).get("package", "torchwsd")
+
+
+def _is_glossary(inventory: InventoryLike | None, metadata: Mapping[str, Any]) -> bool:
     """Whether this is a table that is to take the place of another kind of dictionary."""
-    return bool(inventory) and parse_spec(inventory or "")[0] == "table" != metadata["inventory"].get("kind")
+    trained_with = metadata["inventory"].get("kind")
+    return inventory not in (None, "") and kind_of(inventory) == "table" and trained_with != "table"
 
 
-def _read_glossary(inventory: Any, model_type: type["Model"], name: PathLike) -> Inventory:
-    if not model_type.reads_glosses:
-        raise UsageError(
-            f"{name} cannot score new senses from their glosses; use a neural model such as {DEFAULT_MODEL} "
-            "for a glossary, or leave out --inventory"
-        )
-    return load_inventory(inventory)
-
-
-def _load_default(inventory: PathLike | None, device: str | None) -> tuple["Model", dict[str, Any]]:
+def _load_default(inventory: InventoryLike | None, device: str | None) -> tuple["Model", dict[str, Any]]:
     """Whoever names no model has asked for no encoder and no accelerator, so the lack of one is not an error."""
     metadata = read_metadata(DEFAULT_MODEL)
     is_glossary = _is_glossary(inventory, metadata)

@@ -1,16 +1,16 @@
 """The baseline of Zhang, Sun, Gao and Lu, "Chinese Word Sense Disambiguation Based on Hidden Markov Model"."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from torchwsd.corpus import Sentence
 from torchwsd.features import FAMILIES, lattice_of, parse_families
 from torchwsd.features.columns import Ragged
 from torchwsd.features.hashing import Ints, combine
+from torchwsd.inventory import Inventory
 from torchwsd.models.base import Gather, Settings
 from torchwsd.models.baselines import CountingModel
 from torchwsd.models.candidates import Candidates
@@ -34,8 +34,11 @@ class NaiveBayes(CountingModel):
 
     method = "naive-bayes"
     settings_type = NaiveBayesSettings
-    senses: Counts
-    features: Counts  # of each (feature, sense)
+
+    def __init__(self, inventory: Inventory, settings: NaiveBayesSettings | None = None) -> None:
+        super().__init__(inventory, settings)
+        self.senses = Counts()
+        self.features = Counts()  # of each (feature, sense)
 
     def _keys(self, candidates: Candidates, rows: Ints) -> Iterator[tuple[Ints, Ints, Ints, float]]:
         """Pieces of (candidate, the feature's place among its word's, key, feature value) for the candidates `rows`."""
@@ -66,9 +69,3 @@ class NaiveBayes(CountingModel):
             likelihoods = np.where(back_off > 0, (counts + smoothing * back_off) / (examples[rows] + smoothing), 1)
             scores += value * np.bincount(rows, np.log(likelihoods), len(scores))
         return LatticeDistribution(lattice_of(sentences, "none"), torch.from_numpy(scores))
-
-    def export(self) -> dict[str, Tensor]:
-        return self.senses.export("senses") | self.features.export("features")
-
-    def restore(self, tensors: Mapping[str, Tensor]) -> None:
-        self.senses, self.features = Counts.restore(tensors, "senses"), Counts.restore(tensors, "features")

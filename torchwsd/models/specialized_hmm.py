@@ -3,10 +3,11 @@
 Molina, Pla and Segarra, "A Hidden Markov Model Approach to Word Sense Disambiguation".
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -56,17 +57,18 @@ class SpecializedHMM(InterpolatedHMM):
     """
 
     method, settings_type, level_count = "specialized-hmm", SpecializedSettings, 3
-    lemmas: Counts
 
     def __init__(self, inventory: Inventory, settings: SpecializedSettings | None = None) -> None:
         super().__init__(inventory, settings)
         self.sweep: dict[int, float] = {}
+        if self._has_bigrams:
+            self.lemmas = Counts()
 
     @property
     def _has_bigrams(self) -> bool:
         return self.settings.variant.startswith("BIG")
 
-    def recast(self, sentences: Sequence[Sentence]) -> Sequence[Sentence]:
+    def select_candidates(self, sentences: Sequence[Sentence]) -> Sequence[Sentence]:
         if self.settings.variant not in ("UNI", "BIG"):
             return sentences
         return [replace(s, tokens=[self._without_pos(token) for token in s.tokens]) for s in sentences]
@@ -86,7 +88,7 @@ class SpecializedHMM(InterpolatedHMM):
         super()._count(candidates, steps, evidence, gather)
 
     def build(self, sentences: Sequence[Sentence], gather: Gather) -> None:
-        candidates, steps = self._read(self.recast(sentences))
+        candidates, steps = self._read(self.select_candidates(sentences))
         if not self._has_bigrams:
             # Without transitions a state is chosen by its word's counts alone, whatever it is called.
             return self._count_senses(candidates, candidates.evidence, gather)
@@ -107,6 +109,9 @@ class SpecializedHMM(InterpolatedHMM):
             best = self.predict(self._distribution(dev, dev_steps)).best.numpy()
             correct = int(dev.gold[dev.first_candidate + best].sum())
             self.sweep[threshold] = 100 * int(gather(torch.tensor([correct])).sum()) / total
+        self._choose_threshold()
+
+    def _choose_threshold(self) -> None:
         self.settings.threshold = max(self.sweep, key=self.sweep.__getitem__, default=_THRESHOLDS[0])
 
     def prepare(self, sentences: Sequence[Sentence]) -> LatticeDistribution:
@@ -115,19 +120,17 @@ class SpecializedHMM(InterpolatedHMM):
         scores = self._sense_given_word(Candidates(sentences, self.inventory))
         return LatticeDistribution(lattice_of(sentences, "none"), scores)
 
-    def export(self) -> dict[str, Tensor]:
-        if not self._has_bigrams:
-            return self.senses.export("senses")
-        sweep = torch.tensor(list(self.sweep.items()), dtype=torch.double)
-        return super().export() | self.lemmas.export("lemmas") | {"sweep": sweep}
-
-    def restore(self, tensors: Mapping[str, Tensor]) -> None:
+    def _save_to_state_dict(self, destination: Any, prefix: str, keep_vars: bool) -> None:
+        super()._save_to_state_dict(destination, prefix, keep_vars)
         if self._has_bigrams:
-            super().restore(tensors)
-            self.lemmas = Counts.restore(tensors, "lemmas")
-            self.sweep = {int(threshold): score for threshold, score in tensors["sweep"].tolist()}
-        else:
-            self.senses = Counts.restore(tensors, "senses")
+            destination[f"{prefix}sweep"] = torch.tensor(list(self.sweep.items()), dtype=torch.double)
+
+    def _load_from_state_dict(self, state_dict: dict[str, Tensor], prefix: str, *rest: Any, **options: Any) -> None:
+        if (sweep := state_dict.pop(f"{prefix}sweep", None)) is not None:
+            self.sweep = {int(threshold): score for threshold, score in sweep.tolist()}
+            if self.settings.threshold is None and self.settings.variant == "BIGesp":
+                self._choose_threshold()
+        super()._load_from_state_dict(state_dict, prefix, *rest, **options)
 
 
 @lru_cache(maxsize=1 << 16)

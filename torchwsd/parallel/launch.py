@@ -4,47 +4,36 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from torchwsd.corpus import Sentence
-from torchwsd.corpus.packing import pack
-from torchwsd.errors import TrainingError, UsageError
-from torchwsd.io.files import PathLike
+from torchwsd.errors import TrainingError
 from torchwsd.io.progress import logger, notice
-from torchwsd.parallel.processes import child_environment, decode, describe_exit, encode, rebuild_error
+from torchwsd.parallel.processes import OWN_SESSION, child_environment, decode, describe_exit, encode, rebuild_error
 from torchwsd.parallel.world import LOST_PROCESS
 
 
 @contextmanager
-def trained_by_workers(workers: int, arguments: Mapping[str, Any]) -> Iterator[Path]:
-    """Make the call `torchwsd.train(**arguments)` under torchrun, and yield the model's file."""
+def launched(workers: int, function: Callable[[Any, Path], None], argument: Any, resumable: bool) -> Iterator[Path]:
+    """Call `function(argument, folder)` on processes that form a world, then yield that temporary folder.
+
+    Args:
+        function: one at the top level of a module.
+        argument: a JSON value.
+        resumable: whether a failed run leaves a state to go on from, for the message.
+    """
     with TemporaryDirectory(prefix="torchwsd-") as name:
         folder = Path(name)
-        call = {
-            **arguments,
-            "train": _as_json(arguments["train"]),
-            "dev": None if arguments["dev"] is None else _as_json(arguments["dev"]),
-            "keys": None if arguments["keys"] is None else _as_json([arguments["keys"]])[0],
-            "output": None if arguments["output"] is None else os.fspath(arguments["output"]),
-        }
-        (folder / "job").write_bytes(encode({"call": call, "log_level": logger.getEffectiveLevel()}))
-        del call
+        call = {"function": f"{function.__module__}:{function.__qualname__}", "argument": argument}
+        (folder / "call").write_bytes(encode({**call, "log_level": logger.getEffectiveLevel()}))
+        del call, argument
         status = _run_launcher(workers, folder)
         if not (folder / "done").exists():
-            raise _cause(folder, status, resumable=arguments["output"] is not None)
-        yield Path(arguments["output"] or folder / "model").absolute()
-
-
-def _as_json(items: Iterable[PathLike | Sentence]) -> list[Any]:
-    listed = [pack(item) if isinstance(item, Sentence) else os.fspath(item) for item in items]
-    for path in filter(os.path.exists, (item for item in listed if isinstance(item, str))):
-        if path.startswith(("/dev/fd/", "/dev/stdin")) or not (os.path.isfile(path) or os.path.isdir(path)):
-            raise UsageError(f"{path} is a stream, and every worker reads the data itself; save it as a file")
-    return listed
+            raise _cause(folder, status, resumable)
+        yield folder
 
 
 def _run_launcher(workers: int, folder: Path) -> int:
@@ -52,7 +41,7 @@ def _run_launcher(workers: int, folder: Path) -> int:
     command = [sys.executable, "-m", "torchwsd.parallel.torchrun", str(workers), str(folder), str(os.getpid())]
     # In a session of its own, because on Ctrl-C torchrun would allow the workers only 30 seconds.
     launcher = subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment(workers), start_new_session=True
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment(workers), **OWN_SESSION
     )
     assert launcher.stdin and launcher.stdout
     with launcher.stdout:

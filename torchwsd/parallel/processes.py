@@ -5,13 +5,20 @@ import gc
 import json
 import os
 import signal
+import subprocess
 import sys
 import traceback
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from torchwsd import errors
 
+# Arguments of Popen for a child that the terminal's Ctrl-C does not reach. Each system ignores the other's.
+OWN_SESSION: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
 _PLAIN_ERRORS = {"KeyboardInterrupt": KeyboardInterrupt, "MemoryError": MemoryError, "OSError": OSError}
 
 
@@ -77,8 +84,10 @@ def is_first_to_fail() -> bool:
     error_file = os.environ.get("TORCHELASTIC_ERROR_FILE")  # LOGS/attempt_N/RANK/error.json
     if not error_file or os.environ.get("LOCAL_WORLD_SIZE", "1") == "1":
         return True
+    claim, rank = Path(error_file).parent.parent / "torchwsd-failed", os.environ.get("RANK", "0")
     try:
-        (Path(error_file).parent.parent / "torchwsd-failed").touch(exist_ok=False)
-    except OSError as error:
-        return not isinstance(error, FileExistsError)
-    return True
+        with suppress(FileExistsError), claim.open("x") as file:
+            file.write(rank)
+        return claim.read_text() == rank
+    except OSError:
+        return True

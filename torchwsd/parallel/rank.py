@@ -12,6 +12,7 @@ from torchwsd.errors import OutputError
 from torchwsd.io.files import replacing
 from torchwsd.io.progress import logger
 from torchwsd.parallel.processes import claim_stdout, collect_garbage_less, decode, describe_error, encode
+from torchwsd.plugins import resolve
 
 
 class _ToCaller(logging.Handler):
@@ -26,24 +27,18 @@ class _ToCaller(logging.Handler):
 
 def _stop_with_caller() -> None:
     os.read(0, 1)  # returns when the caller closes the pipe or dies
-    os.kill(os.getpid(), signal.SIGTERM)
+    signal.raise_signal(signal.SIGTERM)  # on Windows, os.kill would end the process without calling its handler
 
 
-def _train(folder: Path, rank: int) -> None:
-    from torchwsd.api import train
-    from torchwsd.corpus.packing import unpack
+def _call(folder: Path, rank: int) -> None:
     from torchwsd.parallel.world import join
 
-    job = decode((folder / "job").read_bytes())
-    logger.setLevel(job["log_level"])
-    call = job["call"]
-    for name in ("train", "dev"):
-        call[name] = call[name] and [item if isinstance(item, str) else unpack(item) for item in call[name]]
+    call = decode((folder / "call").read_bytes())
+    logger.setLevel(call["log_level"])
+    function = resolve(call["function"])
     join(f"file://{folder / 'store'}")
-    tagger = train(**call)
+    function(call["argument"], folder)
     if rank == 0:
-        if call["output"] is None:
-            tagger.save(folder / "model")
         (folder / "done").touch()
 
 
@@ -53,7 +48,7 @@ def main(folder: Path) -> int:
     threading.Thread(target=_stop_with_caller, daemon=True).start()
     rank = int(os.environ["RANK"])
     try:
-        _train(folder, rank)
+        _call(folder, rank)
     except BaseException as error:
         if folder.exists():  # not if the caller has stopped waiting
             with suppress(OutputError), replacing(folder / f"error-{rank}") as temporary:

@@ -1,4 +1,4 @@
-"""Dealing a corpus out to processes, so that each reads all of it once but holds and analyses only its share."""
+"""Sharing a corpus out among processes, so that each reads all of it once but holds and analyses only its share."""
 
 import hashlib
 import json
@@ -43,9 +43,9 @@ def _blocks(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
             yield block
 
 
-def deal(sentences: Iterable[Sentence], world: World) -> tuple[Shard, CorpusSummary]:
+def shard_corpus(sentences: Iterable[Sentence], world: World) -> tuple[Shard, CorpusSummary]:
     """Give each document to the process with the fewest tokens so far."""
-    with world.together():
+    with world.sharing_errors():
         shard, summary = _take_share(sentences, world)
     if len(set(world.exchange(summary.digest))) > 1:
         raise DataError("the training processes read different data; give every one the same files in the same order")

@@ -2,9 +2,12 @@
 
 import atexit
 import os
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from itertools import count
 from typing import Any
 
 import torch
@@ -12,15 +15,18 @@ import torch.distributed as dist
 from torch import Tensor, nn
 from torch.nn.parallel import DistributedDataParallel
 
-from torchwsd.errors import TorchWSDError, TrainingError
-from torchwsd.parallel.processes import decode, describe_error, encode, rebuild_error
+from torchwsd.errors import TorchWSDError, TrainingError, UsageError
+from torchwsd.parallel.processes import decode, describe_error, encode, is_first_to_fail, rebuild_error
 
 LOST_PROCESS = "another training process failed or was killed; run again with --resume to go on"
 
+_generations = count()  # of the groups that this process has joined
+_own_group: dist.ProcessGroup | None = None  # the default group, while it is one that we made
 
-def in_world() -> bool:
-    """Whether torchrun, or the caller, has made this process one of several."""
-    return dist.get_world_size() > 1 if dist.is_initialized() else _world_size() > 1
+
+def started_by_torchrun() -> bool:
+    """Whether this process is one of several."""
+    return _world_size() > 1
 
 
 def _world_size() -> int:
@@ -28,28 +34,89 @@ def _world_size() -> int:
     return int(os.environ.get("WORLD_SIZE") or 1) if "RANK" in os.environ else 1
 
 
+@cache
+def _store(address: str) -> dist.Store:
+    """Kept, because the first process may be its server."""
+    store, _, _ = next(dist.rendezvous(address, int(os.environ["RANK"]), _world_size()))
+    return store
+
+
 def join(address: str = "env://") -> None:
     """Connect to the other processes that torchrun started."""
+    global _own_group
+    # Under keys of its own, so that no later group, ours or the program's, finds this one's addresses.
+    prefix = f"torchwsd/{os.environ.get('TORCHELASTIC_RESTART_COUNT', 0)}/{next(_generations)}"
+    hook = sys.excepthook
     try:
-        dist.init_process_group("gloo", address, rank=int(os.environ["RANK"]), world_size=_world_size())
+        store = dist.PrefixStore(prefix, _store(address))
+        dist.init_process_group("gloo", store=store, rank=int(os.environ["RANK"]), world_size=_world_size())
     except (RuntimeError, ValueError) as error:
         cause = str(error).strip().partition("\n")[0][:200]
         raise TrainingError(
             f"cannot reach the other training processes ({cause}); start them with torchrun, "
             "and name the network interface in GLOO_SOCKET_IFNAME"
         ) from error
-    atexit.register(_leave)
+    sys.excepthook = hook  # torch wraps it anew for each group
+    _own_group = dist.group.WORLD
+
+
+@atexit.register
+def _leave() -> None:
+    global _own_group
+    if _is_joined():
+        dist.destroy_process_group()
+    _own_group = None
+
+
+def _is_joined() -> bool:
+    return _own_group is not None and dist.group.WORLD is _own_group
+
+
+def has_foreign_group() -> bool:
+    """Whether the program has a default process group of its own, which we neither use nor change."""
+    return dist.is_available() and dist.is_initialized() and not _is_joined()
+
+
+@contextmanager
+def visiting(group: dist.ProcessGroup | None = None) -> Iterator["World"]:
+    """The world for one call in someone's program, which is left with the process groups that it had."""
+    was_joined = _is_joined()
+    world = World(group=group)
+    try:
+        with world.reporting_lost_processes():
+            yield world
+    except BaseException:
+        if _is_joined() and not was_joined:
+            is_first_to_fail()  # before our leaving makes the others fail
+        raise
+    finally:
+        if not was_joined:
+            _leave()
 
 
 class World:
-    """This process and those that torchrun started with it, unless it is to work `alone`."""
+    """The processes of `group`, or else those that torchrun started, which it joins for good.
 
-    def __init__(self, alone: bool = False) -> None:
-        self.rank, self.size = 0, 1
-        if not alone and in_world():
-            if not dist.is_initialized():
+    It is this process alone if told so, or if the program has made a default process group for purposes of its own.
+    """
+
+    def __init__(self, alone: bool = False, group: dist.ProcessGroup | None = None) -> None:
+        if group is not None:
+            if not isinstance(group, dist.ProcessGroup) or dist.get_backend(group) == "nccl":
+                raise UsageError(
+                    "process_group must hold this process and carry CPU tensors; "
+                    "make one with torch.distributed.new_group(backend='gloo')"
+                )
+        elif not alone and started_by_torchrun() and not has_foreign_group():
+            if not _is_joined():
                 join()
-            self.rank, self.size = dist.get_rank(), dist.get_world_size()
+            group = _own_group
+        self._group = group
+        self.rank, self.size = (0, 1) if group is None else (group.rank(), group.size())
+
+    def _broadcast(self, values: Tensor, rank: int) -> None:
+        assert self._group is not None
+        dist.broadcast(values, dist.get_global_rank(self._group, rank), self._group)
 
     def gather(self, values: Tensor) -> Tensor:
         """The 1-D tensors of all processes, joined in rank order."""
@@ -59,7 +126,7 @@ class World:
         parts = [values.contiguous() if rank == self.rank else values.new_empty(n) for rank, n in enumerate(lengths)]
         for rank, part in enumerate(parts):
             if len(part):
-                dist.broadcast(part, rank)
+                self._broadcast(part, rank)
         return torch.cat(parts)
 
     def exchange(self, value: Any) -> list[Any]:
@@ -72,12 +139,12 @@ class World:
     def copy_from_first(self, values: Tensor) -> None:
         """Overwrite `values` with the first process's."""
         if self.size > 1 and values.numel():
-            dist.broadcast(values.detach(), 0)
+            self._broadcast(values.detach(), 0)
 
     def sum(self, values: Tensor) -> Tensor:
         if self.size > 1:
             values = values.detach().clone()
-            dist.all_reduce(values)
+            dist.all_reduce(values, group=self._group)
         return values
 
     def from_first(self, value: float) -> float:
@@ -98,10 +165,12 @@ class World:
         with warnings.catch_warnings():
             # Its successor is too new for the oldest torch that we support.
             warnings.filterwarnings("ignore", "`broadcast_buffers` is deprecated")
-            return DistributedDataParallel(module, broadcast_buffers=False, gradient_as_bucket_view=True)
+            return DistributedDataParallel(
+                module, process_group=self._group, broadcast_buffers=False, gradient_as_bucket_view=True
+            )
 
     @contextmanager
-    def together(self) -> Iterator[None]:
+    def sharing_errors(self) -> Iterator[None]:
         """For work without collectives: if one process meets a user's mistake, all raise it."""
         try:
             yield
@@ -112,7 +181,7 @@ class World:
             raise rebuild_error(description)
 
     @contextmanager
-    def watching(self) -> Iterator[None]:
+    def reporting_lost_processes(self) -> Iterator[None]:
         """Turn the loss of another process into one line."""
         try:
             yield
@@ -120,8 +189,3 @@ class World:
             if self.size > 1 and (isinstance(error, dist.DistError) or "gloo" in str(error).lower()):
                 raise TrainingError(LOST_PROCESS) from error
             raise
-
-
-def _leave() -> None:
-    if dist.is_initialized():
-        dist.destroy_process_group()

@@ -1,1 +1,7 @@
-"""Fitting models: sharding the data, the optimisers, and resuming."""
+"""Fitting models: the trainer, its optimisers, and the state from which it resumes."""
+
+from torchwsd.training.config import TrainingConfig
+from torchwsd.training.dev import DevSet
+from torchwsd.training.trainer import Trainer
+
+__all__ = ["DevSet", "Trainer", "TrainingConfig"]

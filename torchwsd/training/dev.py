@@ -15,7 +15,7 @@ _BATCH_SENTENCES = 256
 
 class DevSet:
     def __init__(self, model: Model, sentences: Sequence[Sentence]) -> None:
-        self.model, sentences = model, model.recast(sentences)
+        self.model, sentences = model, model.select_candidates(sentences)
         self.instances = sum(bool(token.senses) for sentence in sentences for token in sentence.tokens)
         parts = [sentences[at : at + _BATCH_SENTENCES] for at in range(0, len(sentences), _BATCH_SENTENCES)]
         self._batches = [model.prepare(part) for part in parts]

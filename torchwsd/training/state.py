@@ -71,7 +71,7 @@ class StateFile:
 
     def load(self) -> tuple[dict[str, dict[str, Tensor]], dict[str, Any]] | None:
         """What `save` was given, or None if nothing was saved."""
-        with self.world.together():
+        with self.world.sharing_errors():
             tensors, progress = self._read() if self.world.rank == 0 and self.path.exists() else ({}, None)
         # Other machines may not see the file.
         layout = [[key, str(value.dtype).removeprefix("torch."), list(value.shape)] for key, value in tensors.items()]

@@ -1,4 +1,4 @@
-"""What an optimiser provides. `loop.py` adds progress, early stopping, saving and resuming."""
+"""What an optimiser provides. The trainer adds progress, early stopping, saving and resuming."""
 
 from collections.abc import Mapping
 

@@ -14,6 +14,7 @@ from torchwsd.training.optimizers.base import Optimizer
 # Each step of history takes twice the parameters' memory.
 HISTORY = 6
 _TOLERANCE = 1e-7
+_DEFAULT_STEPS = 100  # for a method without the setting max_iter
 _LISTS = ("old_dirs", "old_stps", "ro")
 
 
@@ -55,7 +56,7 @@ class LBFGS(Optimizer):
 
     def __init__(self, stage: Model, shard: Shard) -> None:
         super().__init__(stage, shard)
-        self.steps = stage.settings.max_iter
+        self.steps = getattr(stage.settings, "max_iter", _DEFAULT_STEPS)
         self._parameters = [p for p in stage.parameters() if p.requires_grad]
         self.objective = Objective(stage, stage.prepare_training(shard.sentences), shard.world)
         # max_eval would default to max_iter, which starves the line search.

@@ -23,7 +23,7 @@ _CHECKS = 10
 _LARGEST_GRADIENT = 0.1  # the norm, for the loss per unit of batch size
 
 
-class Learner(Protocol):
+class MinibatchModel(Protocol):
     """What a model adds to be trained on minibatches.
 
     Its settings have epochs, max_iter, batch_size, snapshots and seed.
@@ -83,12 +83,12 @@ class Minibatch(Optimizer):
 
     def __init__(self, stage: Model, shard: Shard) -> None:
         super().__init__(stage, shard)
-        self._learner, settings, world = cast(Learner, stage), stage.settings, shard.world
+        self._model, settings, world = cast(MinibatchModel, stage), stage.settings, shard.world
         self._held = dict(zip(shard.positions, shard.sentences, strict=True))
         order = world.gather(torch.tensor(list(self._held), dtype=torch.long)).argsort()
         self._costs, self._worth = (
             world.gather(torch.tensor(column, dtype=torch.double))[order].numpy()
-            for column in self._learner.costs_and_weights(list(self._held.values()))
+            for column in self._model.costs_and_weights(list(self._held.values()))
         )
         per_epoch = len(self._epoch(0))
         wanted = settings.max_iter or max(_FEWEST_STEPS, math.ceil(settings.epochs * per_epoch))
@@ -102,7 +102,7 @@ class Minibatch(Optimizer):
         self._sums: dict[str, Tensor] = {}  # of the snapshots so far: by parameter number, and their "count"
 
         self._loss = world.replicate(_Loss(stage))
-        self._optimizers = self._learner.optimizers()
+        self._optimizers = self._model.optimizers()
         self._groups = [(group, group["lr"]) for optimizer in self._optimizers for group in optimizer.param_groups]
 
     def _epoch(self, number: int) -> list[NDArray]:
@@ -118,7 +118,7 @@ class Minibatch(Optimizer):
         settings = self.stage.settings
         own = [position for position in self._batches[number].tolist() if position in self._held]
         noise = [np.random.default_rng([settings.seed, number, position, 1]) for position in own]
-        batch = self._learner.prepare_minibatch([self._held[position] for position in own], noise)
+        batch = self._model.prepare_minibatch([self._held[position] for position in own], noise)
         self.stage.zero_grad()
         loss = self._loss([batch]) / settings.batch_size
         # Gradients are averaged over the processes, and we want their sum.

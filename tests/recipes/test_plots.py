@@ -4,8 +4,8 @@ from xml.etree import ElementTree
 import matplotlib
 import pytest
 
+from recipes.plots import plot_bars, plot_lines
 from torchwsd.errors import ResourceError, UsageError
-from torchwsd.evaluation.plots import plot_bars, plot_lines
 
 
 def texts(path):
