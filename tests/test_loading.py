@@ -60,7 +60,7 @@ def test_a_glossary_needs_a_model_that_reads_glosses(corpus, glossary, tmp_path,
 def test_a_device_that_is_not_used_gets_a_notice(corpus, model, caplog):
     torchwsd.load(model, device="cpu")
     assert not caplog.messages
-    assert torchwsd.load(model, device="cuda:99")("the bank")
+    assert torchwsd.load(model, device="cuda:99")("a run")
     assert ["cuda:99" in message and "CPU" in message for message in caplog.messages] == [True]
 
 

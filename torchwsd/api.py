@@ -27,7 +27,13 @@ if TYPE_CHECKING:
 _ANALYSED_AT_ONCE = 20_000  # sentences
 
 
-def load(model: PathLike | None = None, *, inventory: InventoryLike | None = None, device: str | None = None) -> Tagger:
+def load(
+    model: PathLike | None = None,
+    *,
+    inventory: InventoryLike | None = None,
+    device: str | None = None,
+    arithmetic: str | None = None,
+) -> Tagger:
     """A tagger from a bundled model's name or a model file.
 
     Args:
@@ -35,8 +41,9 @@ def load(model: PathLike | None = None, *, inventory: InventoryLike | None = Non
         inventory: a glossary for a neural model, as in "terms.csv"; or where the model's dictionary is now, if it
             has moved, as in "hownet:DIR"; or that dictionary itself.
         device: where a neural model runs, such as "cuda". Other methods run on the CPU, and say so.
+        arithmetic: of a neural model's encoder: "auto", "float32", "bfloat16" or "int8".
     """
-    module, metadata = load_model(model, inventory, device)
+    module, metadata = load_model(model, inventory, device, arithmetic)
     return Tagger(module, Analyzer(module.inventory, metadata["pipeline"]["name"], module.chooses_readings), metadata)
 
 
@@ -94,7 +101,8 @@ def train(
         notice("the processes have been started already, so workers has no effect")
     elif workers > 1:
         with launched(workers, _train_as_worker, config.to_json(), resumable=output is not None) as folder:
-            return load(Path(output or folder / "model").absolute(), device=getattr(config.settings, "device", None))
+            running = {name: getattr(config.settings, name, None) for name in ("device", "arithmetic")}
+            return load(Path(output or folder / "model").absolute(), **running)
     if process_group is None and started_by_torchrun() and has_foreign_group():
         notice(
             "this program has its own process group, so each call trains alone; pass process_group= to share the work"

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 DEFAULT_MODEL = "en-neural"
 FALLBACK_MODEL = "en-tcrf"  # it needs no encoder
+_RUNNING = {"device": "cpu", "arithmetic": "auto"}  # the settings that whoever loads a model chooses
 
 
 def bundled_models() -> dict[str, Path]:
@@ -72,21 +73,23 @@ def outside_modules(model: "Model") -> list[str]:
 
 
 def load_model(
-    name: PathLike | None, inventory: InventoryLike | None, device: str | None
+    name: PathLike | None, inventory: InventoryLike | None, device: str | None, arithmetic: str | None = None
 ) -> tuple["Model", dict[str, Any]]:
     """The model and its metadata. `inventory` is a glossary, or the model's own dictionary or where that is now."""
     if name is None:
-        return _load_default(inventory, device)
-    path = find_model(name)
+        return _load_default(inventory, device, arithmetic)
+    path, asked = find_model(name), {"device": device, "arithmetic": arithmetic}
     tensors, metadata = tensorfile.read(path, "model")
     try:
-        # Where a model was trained says nothing about where it will run.
-        placed = {"device": device or "cpu"} if "device" in metadata["settings"] else {}
         try:
             model_type = stored_class(metadata)
-            settings = make_settings(model_type, {**metadata["settings"], **placed})
+            # Where and how a model was trained says nothing about how it will run.
+            running = {key: value for key, value in _RUNNING.items() if hasattr(model_type.settings_type, key)}
+            settings = make_settings(model_type, metadata["settings"] | running)
         except UsageError as error:
             raise ModelError(f"{path} is from a newer version; upgrade {_maker(metadata)} ({error})") from error
+        if chosen := {key: value for key, value in asked.items() if value and key in running}:
+            settings = make_settings(model_type, metadata["settings"] | running | chosen)
         if inventory is None or not _is_glossary(inventory, metadata):
             dictionary = restore_inventory(metadata["inventory"], inventory)
         elif model_type.reads_glosses:
@@ -109,8 +112,10 @@ def load_model(
         if isinstance(error, KeyError):
             raise ModelError(f"{path} is damaged: it lacks {error}; copy or train it again") from error
         raise
-    if device and not placed and not str(device).startswith("cpu"):
+    if device and "device" not in running and not str(device).startswith("cpu"):
         notice(f"{metadata['method']} models run on the CPU, so the device {device} is not used")
+    if arithmetic not in (None, "auto", "float32") and "arithmetic" not in running:
+        notice(f"{metadata['method']} models have no encoder, so the arithmetic {arithmetic} is not used")
     return model.eval(), metadata
 
 
@@ -124,7 +129,9 @@ def _is_glossary(inventory: InventoryLike | None, metadata: Mapping[str, Any]) -
     return inventory not in (None, "") and kind_of(inventory) == "table" and trained_with != "table"
 
 
-def _load_default(inventory: InventoryLike | None, device: str | None) -> tuple["Model", dict[str, Any]]:
+def _load_default(
+    inventory: InventoryLike | None, device: str | None, arithmetic: str | None
+) -> tuple["Model", dict[str, Any]]:
     """Whoever names no model has asked for no encoder and no accelerator, so the lack of one is not an error."""
     metadata = read_metadata(DEFAULT_MODEL)
     is_glossary = _is_glossary(inventory, metadata)
@@ -134,12 +141,12 @@ def _load_default(inventory: InventoryLike | None, device: str | None) -> tuple[
         notice(f"this machine's torch cannot use the device {device}, so the model runs on the CPU")
         device = None
     try:
-        return load_model(DEFAULT_MODEL, inventory, device)
+        return load_model(DEFAULT_MODEL, inventory, device, arithmetic)
     except ResourceError as error:
         if is_glossary:
             raise ResourceError(f"a glossary needs the encoder of {DEFAULT_MODEL}: {error}") from error
         notice(f"using {FALLBACK_MODEL}, which is less accurate, since {DEFAULT_MODEL} lacks its encoder: {error}")
-    return load_model(FALLBACK_MODEL, inventory, device)
+    return load_model(FALLBACK_MODEL, inventory, device, arithmetic)
 
 
 def _is_usable(device: str) -> bool:

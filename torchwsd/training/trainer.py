@@ -26,7 +26,11 @@ from torchwsd.training.signals import deferred_signals
 from torchwsd.training.state import StateFile
 
 _LABELS_SHOWN = 5
-_FREE_SETTINGS = ("max_iter", "device")  # a resumed run may differ in these: it can be extended, and moved
+_FREE_SETTINGS = (
+    "max_iter",
+    "device",
+    "arithmetic",
+)  # a resumed run may differ in these: it can be extended, and moved
 
 
 class Trainer:
