@@ -1,7 +1,11 @@
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from hypothesis import settings
+
+from torchwsd.inventory import specs
+from torchwsd.models import registry
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -13,6 +17,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "shared_data" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True)
+def own_registries():
+    """What one test registers, another does not see."""
+    with patch.dict(registry._REGISTRY._classes), patch.dict(specs._KINDS._classes):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -56,16 +56,18 @@ def workplace(tmp_path, monkeypatch):
     shutil.copy(samples / "coded.txt", tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in WITH_EXAMPLES if any(commands(page))], ids=lambda page: page.name)
 def test_commands(page, workplace, monkeypatch, capsys):
     for piped, arguments, launches in commands(page):
-        if launches:  # tests/workers and tests/training start real processes
+        if launches:  # tests/parallel and tests/training start real processes
             assert _parser().parse_args(arguments).method
             continue
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(piped.encode())))
         assert main(arguments) == 0, f"{arguments}: {capsys.readouterr().err}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in WITH_EXAMPLES if blocks(page, "python")], ids=lambda page: page.name)
 def test_python(page, workplace, monkeypatch, capsys):
     if not find_spec("en_core_web_sm"):
@@ -76,6 +78,7 @@ def test_python(page, workplace, monkeypatch, capsys):
         assert capsys.readouterr().out.strip()
 
 
+@pytest.mark.slow
 def test_the_readme_shows_real_output(monkeypatch, capsys):
     monkeypatch.setenv("COLUMNS", "100")
     main(next(commands(PAGES[0]))[1])

@@ -56,6 +56,11 @@ def test_a_glossary_needs_a_model_that_reads_glosses(corpus, glossary, tmp_path,
         torchwsd.load(inventory=glossary)
 
 
+def test_a_glossary_is_read_in_the_given_encoding(corpus, glossary):
+    glossary.write_text("lemma,sense,gloss\nmole,animal,두더지\n", encoding="cp949")
+    assert torchwsd.load(inventory=glossary, encoding="cp949")("a mole")[0].gloss == "두더지"
+
+
 @pytest.mark.parametrize("model", [None, "en-tcrf"])
 def test_a_device_that_is_not_used_gets_a_notice(corpus, model, caplog):
     torchwsd.load(model, device="cpu")

@@ -33,6 +33,7 @@ def load(
     inventory: InventoryLike | None = None,
     device: str | None = None,
     arithmetic: str | None = None,
+    encoding: str | None = None,
 ) -> Tagger:
     """A tagger from a bundled model's name or a model file.
 
@@ -42,8 +43,9 @@ def load(
             has moved, as in "hownet:DIR"; or that dictionary itself.
         device: where a neural model runs, such as "cuda". Other methods run on the CPU, and say so.
         arithmetic: of a neural model's encoder: "auto", "float32", "bfloat16" or "int8".
+        encoding: of the inventory's file, where it cannot be recognised.
     """
-    module, metadata = load_model(model, inventory, device, arithmetic)
+    module, metadata = load_model(model, inventory, device, arithmetic, encoding)
     return Tagger(module, Analyzer(module.inventory, metadata["pipeline"]["name"], module.chooses_readings), metadata)
 
 

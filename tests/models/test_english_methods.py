@@ -32,7 +32,16 @@ def folder(tmp_path_factory):
 
 
 @each_run
-@pytest.mark.parametrize("kind", ["wordnet", "corpus", "table:senses.csv", "cilin:cilin.txt", "hownet:hownet"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "corpus",
+        *(
+            pytest.param(kind, marks=pytest.mark.slow)
+            for kind in ("wordnet", "table:senses.csv", "cilin:cilin.txt", "hownet:hownet")
+        ),
+    ],
+)
 def test_trains_saves_loads_and_tags_with_any_inventory(folder, tmp_path, run, kind):
     labels = {
         "wordnet": ["bank%1:14:00::", "bank%1:17:01::"],
@@ -100,6 +109,7 @@ def test_a_stopped_training_resumes_to_the_same_model(folder, tmp_path, run):
     assert_same_model(train(run, data, tmp_path / "model", resume=True), train(run, data), folder / "dev.conllu")
 
 
+@pytest.mark.slow
 def test_two_processes_train_what_one_does_even_on_one_sentence(folder):
     corpora = [folder / "train.conllu", folder / "one.conllu"]
     done = torchrun(2, "-m", "tests.models.english_runs", *corpora)

@@ -184,6 +184,7 @@ def test_resuming_in_either_layer(train, corpus, tmp_path, stage):
     assert_same_model(train(tmp_path / "model", max_iter=3, resume=True), train(max_iter=3), corpus)
 
 
+@pytest.mark.slow
 def test_two_processes_train_both_layers_as_one_does(train, hownet, corpus, tmp_path):
     arguments = "--method", "mlcrf", "--inventory", hownet, "--train", corpus, "--output", tmp_path / "model"
     done = torchrun(2, "-m", "torchwsd", "train", *arguments, "--max-iter", 3, "--set", "structure=tree")

@@ -95,6 +95,7 @@ def run(recipe, tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_duan_counts_what_it_cannot_map_and_trains_nothing_twice(run, monkeypatch):
     report = run("duan2007", "chinese")
     assert [int(line.split("|")[2]) for line in report.splitlines()[4:10]] == [9, 3, 1, 1, 1, 1]
@@ -105,6 +106,7 @@ def test_duan_counts_what_it_cannot_map_and_trains_nothing_twice(run, monkeypatc
     assert run("duan2007", "chinese") == report
 
 
+@pytest.mark.slow
 def test_zhang_stands_beside_its_baselines_and_the_paper(run):
     report = run("zhang_cilin", "chinese")
     assert "| training | 60 | 1 | 0 |" in report
@@ -112,6 +114,7 @@ def test_zhang_stands_beside_its_baselines_and_the_paper(run):
     assert "| 48.7 | 59.8 |" in report
 
 
+@pytest.mark.slow
 def test_both_run_on_semcor(run, tmp_path):
     write_english(tmp_path)
     assert f"| TreeDef +H |{' 100.0 |' * 6}" in run("duan2007", "semcor")

@@ -52,6 +52,7 @@ def run(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_zhou_writes_its_tables_plots_and_answers(run, tmp_path):
     report = run("zhou2015")
     assert report == (tmp_path / "out" / "results.md").read_text()
@@ -65,6 +66,7 @@ def test_zhou_writes_its_tables_plots_and_answers(run, tmp_path):
     assert answers == (tmp_path / "data" / "en" / "unified" / "ALL" / "ALL.gold.key.txt").read_text()
 
 
+@pytest.mark.slow
 def test_molina_goes_on_after_a_stop_and_repeats_nothing(run, tmp_path, monkeypatch):
     started, train = [], torchwsd.train
 

@@ -107,7 +107,9 @@ def identity_of(inventory: Inventory) -> dict[str, Any]:
         raise UsageError(f"{type(inventory).__name__}.identity() must give a dict of JSON values: {error}") from error
 
 
-def restore_inventory(identity: dict[str, Any], spec: InventoryLike | None = None) -> Inventory:
+def restore_inventory(
+    identity: dict[str, Any], spec: InventoryLike | None = None, encoding: str | None = None
+) -> Inventory:
     """The inventory that a model was trained with. `spec` says where it is now; another dictionary is refused."""
     kind = identity.get("kind")
     if spec is not None and not isinstance(spec, str | os.PathLike):
@@ -123,6 +125,8 @@ def restore_inventory(identity: dict[str, Any], spec: InventoryLike | None = Non
     given, location = parse_spec(spec) if spec else (kind, None)
     if given != kind and given != _KINDS.name_of(cls):
         raise UsageError(f"the model was trained with a {kind} inventory, not {given}; leave out --inventory")
+    if location and encoding:
+        identity = {**identity, "encoding": encoding}
     restored = cls.restore(identity, location) if hasattr(cls, "restore") else None
     if not isinstance(restored, cls):
         raise ModelError(

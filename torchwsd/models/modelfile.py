@@ -73,11 +73,15 @@ def outside_modules(model: "Model") -> list[str]:
 
 
 def load_model(
-    name: PathLike | None, inventory: InventoryLike | None, device: str | None, arithmetic: str | None = None
+    name: PathLike | None,
+    inventory: InventoryLike | None,
+    device: str | None,
+    arithmetic: str | None = None,
+    encoding: str | None = None,
 ) -> tuple["Model", dict[str, Any]]:
     """The model and its metadata. `inventory` is a glossary, or the model's own dictionary or where that is now."""
     if name is None:
-        return _load_default(inventory, device, arithmetic)
+        return _load_default(inventory, device, arithmetic, encoding)
     path, asked = find_model(name), {"device": device, "arithmetic": arithmetic}
     tensors, metadata = tensorfile.read(path, "model")
     try:
@@ -91,9 +95,9 @@ def load_model(
         if chosen := {key: value for key, value in asked.items() if value and key in running}:
             settings = make_settings(model_type, metadata["settings"] | running | chosen)
         if inventory is None or not _is_glossary(inventory, metadata):
-            dictionary = restore_inventory(metadata["inventory"], inventory)
+            dictionary = restore_inventory(metadata["inventory"], inventory, encoding)
         elif model_type.reads_glosses:
-            dictionary = load_inventory(inventory)
+            dictionary = load_inventory(inventory, encoding=encoding)
             metadata |= {"inventory": identity_of(dictionary), "scores": {}}
         else:
             raise UsageError(
@@ -130,23 +134,25 @@ def _is_glossary(inventory: InventoryLike | None, metadata: Mapping[str, Any]) -
 
 
 def _load_default(
-    inventory: InventoryLike | None, device: str | None, arithmetic: str | None
+    inventory: InventoryLike | None, device: str | None, arithmetic: str | None, encoding: str | None
 ) -> tuple["Model", dict[str, Any]]:
     """Whoever names no model has asked for no encoder and no accelerator, so the lack of one is not an error."""
     metadata = read_metadata(DEFAULT_MODEL)
     is_glossary = _is_glossary(inventory, metadata)
     if not is_glossary:
-        restore_inventory(metadata["inventory"], inventory)  # without its dictionary the fallback would fail too
+        restore_inventory(
+            metadata["inventory"], inventory, encoding
+        )  # without its dictionary the fallback would fail too
     if device and not _is_usable(device):
         notice(f"this machine's torch cannot use the device {device}, so the model runs on the CPU")
         device = None
     try:
-        return load_model(DEFAULT_MODEL, inventory, device, arithmetic)
+        return load_model(DEFAULT_MODEL, inventory, device, arithmetic, encoding)
     except ResourceError as error:
         if is_glossary:
             raise ResourceError(f"a glossary needs the encoder of {DEFAULT_MODEL}: {error}") from error
         notice(f"using {FALLBACK_MODEL}, which is less accurate, since {DEFAULT_MODEL} lacks its encoder: {error}")
-    return load_model(FALLBACK_MODEL, inventory, device, arithmetic)
+    return load_model(FALLBACK_MODEL, inventory, device, arithmetic, encoding)
 
 
 def _is_usable(device: str) -> bool:
