@@ -127,3 +127,26 @@ def test_size_limits(monkeypatch):
         list(split_lines(["a\nbbbbbb", "bbbbbb"], "f"))
     with pytest.raises(DataError, match="more than 10 characters"):
         decoding.join_text(["bbbbbb", "bbbbbb"], "f")
+
+
+@pytest.mark.parametrize(
+    ("word", "codec"),
+    [
+        *((word, "cp1250") for word in ("břeh řeky", "więcej", "čamac", "pénzintézet őrző")),
+        *((word, "cp949") for word in ("금융 기관", "은행")),
+        *((word, "euc-jp") for word in ("金融機関", "銀行", "土手")),
+        ("銀行", "iso2022_jp"),
+    ],
+)
+def test_a_short_table_in_a_code_page_that_passes_for_another_is_asked_about(word, codec):
+    with pytest.raises(DataError, match="--encoding"):
+        decode(f"word,sense,gloss\nbank,firm,{word}\n".encode(codec))
+
+
+def test_a_guess_is_named_once_and_a_doubt_comes_with_a_suggestion(tmp_path, caplog):
+    (tmp_path / "a").write_bytes("the café".encode("cp1252"))
+    assert read_text(tmp_path / "a") == read_text(tmp_path / "a") == "the café"
+    (message,) = caplog.messages
+    assert "Windows-1252" in message and "'café'" in message
+    with pytest.raises(DataError, match="it may be cp949"):
+        decode("금융 기관".encode("cp949"))

@@ -12,6 +12,9 @@ SAMPLES = Path(__file__).parent / "samples"
 FORMATS = {
     "br-x01": "semcor",
     "tiny.data.xml": "unified",
+    "bare.xml": "unified",
+    "heads.xml": "all-words",
+    "ufsac.xml": "ufsac",
     "chinese.xml": "lexical-sample",
     "english.xml": "lexical-sample",
     "trees.conllu": "conllu",

@@ -98,7 +98,8 @@ def test_whole_numbers():
     ("text", "message"),
     [
         ("MS,a\n", "no header row with the columns lemma, sense"),
-        ("abbreviation;meaning\nMS;a\n", "lacks a column: none of 'abbreviation', 'meaning' is named 'sense'"),
+        ("abbreviation;kind\nMS;a\n", "lacks a column: none of 'abbreviation', 'kind' is named 'sense'"),
+        ("word,sense,gloss\nMS,,a\n", "line 2: the sense is missing"),
         ('{"abbr": "MS", "sense": "a"}', "line 1: none of 'abbr', 'sense' is named 'lemma'"),
         ("lemma,sense\n", "lists no senses"),
         ("lemma,sense\nMS,a\n,b\n", "line 3: the lemma is missing"),

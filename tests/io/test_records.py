@@ -7,6 +7,7 @@ import pytest
 from tests.saving import write, write_workbook
 from torchwsd.errors import DataError
 from torchwsd.inventory.table import Table
+from torchwsd.inventory.table_rows import read_rows
 from torchwsd.io import workbook
 from torchwsd.io.records import read_column
 
@@ -91,3 +92,13 @@ def test_table_rows_that_are_nearly_alike_get_a_notice(tmp_path, caplog, rows):
     assert len(Table.load(write(tmp_path / "a.csv", f"word,sense\n{rows}"))) == 2
     (message,) = caplog.messages
     assert "line 2" in message and "line 3" in message
+
+
+def test_a_glossary_needs_no_ids_and_gathers_its_examples(tmp_path):
+    text = 'term,expansion,definition,examples,Example 2\nMS,a,b,"one|two\nn/a",three\nMS,,c,,\nMS,a,b,four,\n'
+    assert [(row.sense, row.gloss, row.examples) for row in read_rows(write(tmp_path / "a", text), None)] == [
+        ("MS.1", "a: b", ("one", "two", "three", "four")),
+        ("MS.2", "c", ()),
+    ]
+    (row,) = read_rows(write(tmp_path / "a", '{"word": "MS", "sense": "x", "examples": ["a|b", "c"]}'), None)
+    assert row.examples == ("a|b", "c")

@@ -4,15 +4,20 @@ import os
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
-from pathlib import Path
 
-from torchwsd.corpus import Sentence, read_corpus
-from torchwsd.corpus.formats import READERS, format_of, take_start
+from torchwsd.corpus import Sentence, read_corpus, spans
+from torchwsd.corpus.formats import format_of
+from torchwsd.corpus.reading import read_unlabelled
 from torchwsd.corpus.source import Source
+from torchwsd.corpus.structure import structure_of
 from torchwsd.errors import DataError, UsageError
-from torchwsd.io.decoding import iter_text
+from torchwsd.io.opening import START, Opened, open_file
 from torchwsd.io.progress import notice
+from torchwsd.io.records import MissingColumn, open_sheet
+
+_AS_PROSE = "so all of it is tagged as prose (--plain says that you mean that)"
+_COLUMN = "to tag one column or field, use --column NAME"
+_MENDS = dict.fromkeys(("XML", "a wordnet in WN-LMF"), "to leave out the tags, use --markup html")
 
 
 @dataclass
@@ -36,14 +41,31 @@ def open_input(text: str | None, path: str | None, encoding: str | None, plain: 
     if path is None or path == "-":
         if sys.stdin is None or (text is None and path is None and sys.stdin.isatty()):
             raise UsageError("there is nothing to tag; give a TEXT, or a file with -i FILE")
-        path, pieces = "stdin", iter_text(sys.stdin.buffer, encoding)
+        file = open_file(sys.stdin.buffer, encoding)._replace(name="stdin")
     else:
-        pieces = iter_text(path, encoding)
-    start = take_start(pieces)
-    pieces = chain([start], pieces)
+        file = open_file(path, encoding)
+    if file.workbook:
+        _check_workbook(file, plain)
+    if plain:
+        return RawText(file.pieces)
     # Not `read_corpus`: a pipe can be read only once, and tagging has no use for key files.
-    kind = None if plain else format_of(start)
-    return Corpus(READERS[kind](Source(Path(path), pieces))) if kind else RawText(pieces)
+    if kind := format_of(file):
+        return Corpus(read_unlabelled(kind, Source(file)))
+    if format_of(file, is_corpus=True) == "word-code":
+        notice(f"{file.name} may be word/code text, but its labels are no dictionary's, {_AS_PROSE}")
+    elif structure := structure_of(file.start[:START]):
+        mend = _MENDS.get(structure, _COLUMN)
+        notice(f"{file.name} looks like {structure} but is in no corpus format, {_AS_PROSE}; {mend}")
+    return RawText(file.pieces)
+
+
+def _check_workbook(file: Opened, plain: bool) -> None:
+    mend = "name the column to tag with --column"
+    try:
+        if plain or not spans.is_header(open_sheet(file, spans.FIELDS).header):
+            raise UsageError(f"{file.name} is a workbook, not text; {mend}")
+    except MissingColumn as error:
+        raise DataError(f"{error}, or {mend}") from None
 
 
 def _argument_text(text: str) -> str:

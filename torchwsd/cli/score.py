@@ -16,7 +16,7 @@ HELP = "score a file of answers, or test whether two differ"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("gold", metavar="GOLD", help="the key file, with `instance-id sense...` on each line")
-    parser.add_argument("answers", metavar="ANSWERS", help="a system's answers, in the same form")
+    parser.add_argument("answers", metavar="ANSWERS", help="a system's answers, in the same form or as `sense/weight`")
     parser.add_argument("other", nargs="?", metavar="OTHER_ANSWERS", help="a second system's, for a significance test")
     options.add_encoding(parser)
     options.add_json(parser)
@@ -45,15 +45,18 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _instances(gold: "Keys", path: str, arguments: argparse.Namespace) -> list["Instance"]:
-    from torchwsd.corpus import read_keys
+    from torchwsd.corpus.keys import read_answers
     from torchwsd.evaluation import Instance, dataset_of
     from torchwsd.inventory.wordnet import pos_of_key
     from torchwsd.io.progress import notice
 
-    answers = read_keys(path, arguments.encoding)
+    answers = read_answers(path, arguments.encoding, {label for labels in gold.values() for label in labels})
     if unknown := [name for name in answers if name not in gold]:
         notice(f"{path}: ignored {len(unknown):,} answers whose ids are not in {arguments.gold}, such as {unknown[0]}")
-    return [
-        Instance(name, labels, answers.get(name, ()), dataset_of(name, arguments.gold), pos_of_key(labels[0]))
-        for name, labels in gold.items()
-    ]
+    instances = []
+    for name, labels in gold.items():
+        given = answers.get(name, {})
+        weights = tuple(weight for weight in given.values() if weight is not None)
+        groups = dataset_of(name, arguments.gold), pos_of_key(labels[0])
+        instances.append(Instance(name, labels, tuple(given), *groups, weights if len(weights) == len(given) else ()))
+    return instances

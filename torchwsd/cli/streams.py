@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from torchwsd.errors import OutputError
-from torchwsd.io.files import replacing
+from torchwsd.io.escaping import escaped
+from torchwsd.io.files import replacing, write_error
 
 
 @contextmanager
@@ -22,8 +23,13 @@ def opened_output(path: str | None, for_people: bool = False) -> Iterator[TextIO
     elif os.path.isdir(path) or not os.path.basename(path):
         raise OutputError(f"cannot write {path!r}: it is a folder; name a file")
     elif path.startswith(("/dev/std", "/dev/fd/")) or (os.path.exists(path) and not os.path.isfile(path)):
-        with _open(path, "a") as out:  # a device or a pipe must not be renamed over
-            yield out
+        try:
+            with _open(path, "a") as out:  # a device or a pipe must not be renamed over
+                yield out
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise write_error(path, error) from error
     else:
         with replacing(path) as temporary, _open(str(temporary), "w") as out:
             yield out
@@ -35,4 +41,4 @@ def _open(path: str, mode: str) -> Any:
 
 def print_json(value: Any) -> None:
     with opened_output(None) as out:
-        print(json.dumps(value, ensure_ascii=False, indent=2), file=out)
+        print(escaped(json.dumps(value, ensure_ascii=False, indent=2)), file=out)

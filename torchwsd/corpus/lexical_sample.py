@@ -2,25 +2,34 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 from torchwsd.corpus.markup import Element, records
 from torchwsd.corpus.sentence import Sentence, Token
 from torchwsd.corpus.source import Source
+from torchwsd.corpus.structure import element_names
 
 _ITEM = re.compile(r"(.+)[.-]([nvajr])")
 _POS_OF_SUFFIX = {"n": "NOUN", "v": "VERB", "a": "ADJ", "j": "ADJ", "r": "ADV"}
-_BARE_AMPERSAND = re.compile(r"&(?!#?\w+;)")
+_SATELLITE = re.compile(r"([^\W\d][\w'-]*)\.[0-9]+:[0-9]+")  # as in `call_for.018:0`
 
 
 def read(source: Source) -> Iterator[Sentence]:
-    for instance in records(source, "instance", _repaired(source)):
+    for instance in records(source, "instance", _rooted(source)):
         instance_id = instance.attributes.get("id", "").strip()
-        before, head, after = _around_head(next(instance.find("context"), instance))
+        context = next(instance.find("context"), instance)
+        before, head, after = _around_head(context)
         if not (instance_id and head.strip()):
             raise source.error(instance.line, "an <instance> needs an id and a <context> with a <head>; add them")
         item = instance.inherited("lexelt", "item")
         match = _ITEM.fullmatch(item)
         lemma, pos = (match[1], _POS_OF_SUFFIX[match[2]]) if match else (item, "")
+        marked, *further = context.find("head")
+        if further:
+            source.unused["<head>s after a context's first"] += len(further)
+        # A satellite's id names the multiword that the head belongs to.
+        if (named := _SATELLITE.match(marked.get("sats"))) and lemma in re.split("[_-]", named[1]):
+            lemma = named[1]
         sentence = Sentence(id=instance_id, doc=instance_id, source=str(source.path))
 
         words = [word for tagging in instance.find("postagging") for word in tagging.find("word")]
@@ -43,22 +52,12 @@ def read(source: Source) -> Iterator[Sentence]:
         yield sentence
 
 
-def _repaired(source: Source) -> Iterator[str]:
-    """The English Senseval files have bare ampersands, and some have no root element."""
-    rootless, literal = None, False
-    batch, size = [], 0
-    for _, line in source.lines():
-        if rootless is None and (root := re.search(r"<[A-Za-z]\w*", line)):
-            rootless = root[0] == "<lexelt"
-            line = line.replace("<lexelt", "<corpus><lexelt", 1) if rootless else line
-        literal = literal or "<![CDATA[" in line
-        batch.append(line if literal else _BARE_AMPERSAND.sub("&amp;", line))
-        literal = literal and "]]>" not in line
-        size += len(line) + 1
-        if size > 1 << 16:
-            yield "\n".join(batch) + "\n"
-            batch, size = [], 0
-    yield "\n".join(batch) + ("</corpus>" if rootless else "")
+def _rooted(source: Source) -> Iterator[str]:
+    """Some of the English Senseval files have no root element."""
+    pieces = source.pieces
+    if element_names(source.file.start)[:1] != ["lexelt"]:
+        return pieces
+    return chain([next(pieces).replace("<lexelt", "<corpus><lexelt", 1)], pieces, ["</corpus>"])
 
 
 def _around_head(context: Element) -> tuple[str, str, str]:

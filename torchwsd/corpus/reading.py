@@ -2,25 +2,33 @@
 
 import os
 import re
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import chain
+from dataclasses import replace
+from itertools import accumulate, chain
 from pathlib import Path
 
 from torchwsd.corpus import spans
-from torchwsd.corpus.formats import READERS, format_of, take_start
+from torchwsd.corpus.formats import READERS, format_of
 from torchwsd.corpus.keys import Keys, read_keys, unpadded
 from torchwsd.corpus.sentence import Sentence, Token
 from torchwsd.corpus.source import Source
+from torchwsd.corpus.structure import structure_of
+from torchwsd.corpus.treebank import sentence_ends
 from torchwsd.errors import DataError
-from torchwsd.io.decoding import iter_text
 from torchwsd.io.files import PathLike
+from torchwsd.io.opening import open_file
 from torchwsd.io.progress import notice
 from torchwsd.io.records import header_advice
 
 _COMPANION = re.compile(r"^(readme|licen[cs]e|copying|install|changelog)\b|\.(key|key\.txt|dtd|xsd|md)$|~$", re.I)
-_KNOWN = "SemCor, unified or lexical-sample XML, CoNLL-U, JSON Lines, word/code text, or CSV headed text,word,sense"
+_KNOWN = "SemCor, Senseval or UFSAC XML, CoNLL-U, JSON Lines, word/code text, or a table headed text,word,sense"
+_WITH_KEY_FILES = ("unified", "all-words", "lexical-sample")
+# Parsing needs memory in proportion to a sentence, so what is longer is cut.
+LONGEST_SENTENCE = 1000  # words
+_LONGEST_TEXT = 20_000  # characters
 
 
 def read_corpus(
@@ -39,29 +47,41 @@ def read_corpus(
     sentences = (
         sentence
         for path in given
-        for kind, source in _sources(path, encoding, unused)
+        for kind, source in _sources(path, encoding, unused, needs_labels=keys is None)
         for sentence in _read(kind, source, encoding, find_keys=keys is None)
     )
     yield from sentences if keys is None else _labelled(sentences, keys, encoding, unused)
+    _report(unused, f"{given[0]}{' and the rest' if given[1:] else ''}" if given else "")
+
+
+def read_unlabelled(kind: str, source: Source) -> Iterator[Sentence]:
+    """The sentences of an open file, without looking for its keys."""
+    yield from _read(kind, source, None, find_keys=False)
+    _report(source.unused, source.file.name)
+
+
+def _report(unused: Counter[str], place: str) -> None:
     if unused:
-        counts = "; ".join(f"{what}: {count:,}" for what, count in unused.items())
-        notice(f"not used from {given[0]}{' and the rest' if given[1:] else ''}: {counts}")
+        notice(f"not used from {place}: {'; '.join(f'{what}: {count:,}' for what, count in unused.items())}")
 
 
-def _sources(path: Path, encoding: str | None, unused: Counter[str]) -> Iterator[tuple[str, Source]]:
+def _sources(
+    path: Path, encoding: str | None, unused: Counter[str], needs_labels: bool
+) -> Iterator[tuple[str, Source]]:
     in_folder, found = path.is_dir(), False
     for file in _files(path) if in_folder else [path]:
-        pieces = iter_text(file, encoding)
-        start = take_start(pieces)
-        if kind := format_of(start, is_corpus=True):
+        opened = open_file(file, encoding)
+        if kind := format_of(opened, is_corpus=True):
             found = True
-            yield kind, Source(file, chain([start], pieces), unused)
+            yield kind, Source(opened, unused, needs_labels and not in_folder)
         elif in_folder:
             unused["files in no corpus format"] += 1
-        elif advice := header_advice(re.split("\r\n|\r|\n", start), spans.FIELDS):
+        elif advice := header_advice(re.split("\r\n|\r|\n", opened.start), spans.FIELDS):
             raise DataError(f"{path} lacks a column: {advice}")
+        elif structure := structure_of(opened.start):
+            raise DataError(f"{path} looks like {structure}, but is in no corpus format; give {_KNOWN}")
         else:
-            raise DataError(f"{path} is {'in no corpus format' if start.strip() else 'empty'}; give {_KNOWN}")
+            raise DataError(f"{path} is {'in no corpus format' if opened.start.strip() else 'empty'}; give {_KNOWN}")
     if not found:
         raise DataError(f"{path} holds no corpus; give a folder with {_KNOWN}")
 
@@ -75,30 +95,50 @@ def _files(folder: Path) -> Iterator[Path]:
         visited.add(os.path.realpath(parent))
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__")))
         for name in sorted(names):
-            if not name.startswith(".") and not _COMPANION.search(name) and Path(parent, name).is_file():
+            if not name.startswith((".", "~$")) and not _COMPANION.search(name) and Path(parent, name).is_file():
                 yield Path(parent, name)
 
 
 def _read(kind: str, source: Source, encoding: str | None, find_keys: bool) -> Iterator[Sentence]:
-    sentences = READERS[kind](source)
+    sentences: Iterator[Sentence] = (part for whole in READERS[kind](source) for part in _cut(whole, source))
     first = next(sentences, None)
     if first is None:
         source.unused["files without sentences"] += 1
         return sentences
     sentences = chain([first], sentences)
-    if not find_keys or kind not in ("unified", "lexical-sample") or any(token.senses for token in first.tokens):
+    if not find_keys or kind not in _WITH_KEY_FILES or any(token.senses for token in first.tokens):
         return sentences
     stem = re.sub(r"(\.data)?\.xml$", "", source.path.name, flags=re.I)
     for suffix in (".gold.key.txt", ".key", ".key.txt"):
         if (beside := source.path.with_name(stem + suffix)).is_file():
             return _labelled(sentences, beside, encoding, source.unused)
-    if kind == "lexical-sample":
+    if kind != "unified":
         held = list(sentences)
         if fitting := _keys_that_fit(held, source.path, encoding):
             notice(f"the labels of {source.path.name} are taken from {fitting}, which has the same instances")
             return _labelled(iter(held), fitting, encoding, source.unused)
         return iter(held)
     return sentences
+
+
+def _cut(sentence: Sentence, source: Source) -> Iterator[Sentence]:
+    """Given words in parts that can be parsed, each ending at a full stop if it has one."""
+    tokens = sentence.tokens
+    is_short = len(tokens) <= LONGEST_SENTENCE and sum(len(token.text) for token in tokens) <= _LONGEST_TEXT
+    if is_short or sentence.lines or not sentence.tokenized:
+        yield sentence
+        return
+    if long := next((token for token in tokens if len(token.text) > _LONGEST_TEXT), None):
+        raise source.error(long.line, f"a word has over {_LONGEST_TEXT:,} characters; put spaces in it")
+    ends = [0, *sentence_ends([token.text for token in tokens])]
+    lengths = list(accumulate((len(token.text) for token in tokens), initial=0))
+    start = 0
+    while start < len(tokens):
+        end = min(start + LONGEST_SENTENCE, bisect_right(lengths, lengths[start] + _LONGEST_TEXT) - 1)
+        if end < len(tokens) and (stop := ends[bisect_right(ends, end) - 1]) > start:
+            end = stop
+        yield replace(sentence, tokens=tokens[start:end])
+        start = end
 
 
 def _keys_that_fit(sentences: list[Sentence], path: Path, encoding: str | None) -> Path | None:

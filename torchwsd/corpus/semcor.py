@@ -8,29 +8,12 @@ from typing import NamedTuple
 
 from torchwsd.corpus.sentence import Sentence, Token
 from torchwsd.corpus.source import Source
-from torchwsd.corpus.treebank import plain_spelling
+from torchwsd.corpus.treebank import POS_OF_PENN_TAG, plain_spelling, pos_of_sense_type
 from torchwsd.io.decoding import join_text
 
 _ELEMENT = re.compile(r"<(wf|punc)\b([^<>]*)>([^<]*)(</\1\s*>)?|<(/?s|/?context)\b([^<>]*)>|<!--.*?(?:-->|\Z)", re.S)
-_ATTRIBUTE = re.compile(r"""\b(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)'|(\S+))""")
-
-_POS_OF_SENSE_TYPE = {"1": "NOUN", "2": "VERB", "3": "ADJ", "4": "ADV", "5": "ADJ"}
-_TAGS_OF_POS = {
-    "NOUN": "NN NNS",
-    "PROPN": "NNP NNPS NP NPS",
-    "VERB": "VB VBD VBG VBN VBP VBZ",
-    "ADJ": "JJ JJR JJS",
-    "ADV": "RB RBR RBS WRB",
-    "AUX": "MD",
-    "ADP": "IN RP",
-    "DET": "DT PDT WDT",
-    "PRON": "PRP PRP$ PP PR WP WP$ EX",
-    "PART": "TO POS",
-    "CCONJ": "CC",
-    "NUM": "CD",
-    "INTJ": "UH",
-}
-_POS_OF_TAG = {tag: pos for pos, tags in _TAGS_OF_POS.items() for tag in tags.split()}
+_ENTITY = re.compile(r"&#?\w{1,32};")
+_ATTRIBUTE = re.compile(r"""\b(\w++)\s*+=\s*(?:"([^"]*)"|'([^']*)'|(\S+))""")
 
 
 class _Word(NamedTuple):
@@ -45,17 +28,20 @@ def read(source: Source) -> Iterator[Sentence]:
     text = join_text(source.pieces, source.path).replace("\r\n", "\n").replace("\r", "\n")
     doc, path = source.name, str(source.path)
     sentence: Sentence | None = None
-    line, position, count, complete = 1, 0, 0, False
+    line, position, end, count, complete = 1, 0, 0, 0, False
     for match in _ELEMENT.finditer(text):
         line += text.count("\n", position, match.start())
         position = match.start()
+        if sentence is not None and (between := text[end:position]) and not between.isspace():
+            source.ignored("words outside <wf> and <punc>", re.sub(r"<[^<>]*>", " ", between))
+        end = match.end()
         element, attributes, written, closed, boundary, boundary_attributes = match.groups()
         if element:
             if sentence is None or not (closed or attributes.endswith("/")):
                 raise source.error(
                     line, f"<{element}> is unclosed or outside a sentence; mend it or copy the file again"
                 )
-            written = plain_spelling(html.unescape(written) if ";" in written else written).strip()
+            written = plain_spelling(_unescaped(written) if ";" in written else written).strip()
             if not written:
                 source.unused["empty words"] += 1
                 continue
@@ -66,6 +52,7 @@ def read(source: Source) -> Iterator[Sentence]:
             elif word.unused:
                 source.unused[word.unused] += 1
             sentence.tokens.append(token)
+            source.check_words(len(sentence.tokens), line)
         elif boundary:
             if (sentence is not None) != (boundary == "/s"):
                 raise source.error(line, "<s> and </s> do not pair up; mend it or copy the file again")
@@ -84,8 +71,12 @@ def read(source: Source) -> Iterator[Sentence]:
         raise source.error(line, "the file ends before </context>; it is cut short, so copy it again")
 
 
+def _unescaped(text: str) -> str:
+    return _ENTITY.sub(lambda match: html.unescape(match[0]), text)
+
+
 def _attributes(text: str) -> dict[str, str]:
-    return {name: html.unescape("".join(value)) for name, *value in _ATTRIBUTE.findall(text)}
+    return {name: _unescaped("".join(value)) for name, *value in _ATTRIBUTE.findall(text)}
 
 
 @lru_cache(maxsize=1 << 16)
@@ -96,7 +87,7 @@ def _word(attribute_text: str) -> _Word:
     # A name carries the sense of its class, which is no sense of the word. A few lack `pn`.
     if "pn" in attributes or (lexsn == "1:03:00::" and attributes.get("rdf") in ("person", "group", "location")):
         return _Word("", "PROPN", tag, unused="names labelled only with their class" if lexsn else "")
-    pos = _POS_OF_SENSE_TYPE.get(lexsn[:1]) or _POS_OF_TAG.get(tag.partition("|")[0], "X")
+    pos = pos_of_sense_type(lexsn) or POS_OF_PENN_TAG.get(tag.partition("|")[0], "X")
     if not (lemma and lexsn):
         return _Word(lemma, pos, tag)
     # Sense number 0 marks a sense that WordNet dropped. Its key may since have been given to another sense.

@@ -1,5 +1,6 @@
 """The words and sentences that every reader yields and every model reads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -60,6 +61,9 @@ class Sentence:
     source: str = ""  # the file it came from
     text: str = ""
     tokenized: bool = True
+    # CoNLL-U as it was written, from the file's line number `line` on, so that output can keep all of it.
+    lines: Sequence[str] = field(default=(), compare=False, repr=False)
+    line: int = field(default=0, compare=False, repr=False)
 
     @property
     def has_tree(self) -> bool:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from torchwsd.corpus.sentence import Sentence, Token
-from torchwsd.corpus.source import Source
+from torchwsd.corpus.source import MAX_WORDS, Source
 
 # Labels that prose does not contain: a Cilin code, a sense key, a synset's name, a HowNet definition.
 _DICTIONARY_CODE = re.compile(
@@ -14,9 +14,9 @@ _CILIN_CODE = re.compile(r"[A-L][a-n]\d\d")
 
 
 def _split(written: str) -> tuple[str, str]:
-    """(word, label). The label follows the last slash; fractions, dates and addresses have none."""
+    """(word, label). The label follows the last slash; fractions, dates, addresses and tags have none."""
     word, _, label = written.rpartition("/")
-    if not word or "://" in written or (word[-1].isdigit() and label.isdigit()):
+    if not word or "://" in written or word.endswith("<") or label == ">" or (word[-1].isdigit() and label.isdigit()):
         return written, ""
     return word, "" if label == "_" else label
 
@@ -38,7 +38,9 @@ def recognises(lines: list[str], *, any_label: bool) -> bool:
 def read(source: Source) -> Iterator[Sentence]:
     for number, line in source.lines():
         sentence = Sentence(id=f"{source.name}.s{number}", doc=source.name, source=str(source.path))
-        words = [_split(written) for written in line.split()]
+        parts = line.split(maxsplit=MAX_WORDS)
+        source.check_words(len(parts), number)
+        words = list(map(_split, parts))
         # Among Cilin codes, -1 marks a word that has none.
         blank = "-1" if any(_CILIN_CODE.match(label) for _, label in words) else ""
         for position, (word, label) in enumerate(words):

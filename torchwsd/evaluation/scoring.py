@@ -8,8 +8,8 @@ from math import fsum
 from pathlib import Path
 from statistics import fmean
 from typing import Any
-from unicodedata import east_asian_width
 
+from torchwsd.io.escaping import escaped
 from torchwsd.io.files import PathLike
 
 _ID_WITH_DATASET = re.compile(r"([^.]+)\.d\d+\.s\d+\.t\d+")
@@ -25,12 +25,21 @@ class Instance:
     answers: tuple[str, ...]
     dataset: str = ""
     pos: str = ""
+    weights: tuple[float, ...] = ()  # one for each answer, or none for equal shares
 
     @property
     def credit(self) -> float:
-        """The share of the answers that are among the gold keys."""
+        """The share of the answers that are among the gold keys. Weights that sum to more than 1 are scaled to 1."""
+        if self.weights:
+            right = fsum(w for answer, w in zip(self.answers, self.weights, strict=True) if answer in self.gold)
+            return right / max(1.0, fsum(self.weights))
         answers = set(self.answers)
         return len(answers.intersection(self.gold)) / len(answers) if answers else 0.0
+
+    @property
+    def attempted(self) -> float:
+        """How much of the instance counts towards precision: what weights leave of 1 is an abstention."""
+        return min(1.0, fsum(self.weights)) if self.weights else float(bool(self.answers))
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +69,7 @@ class Report:
     def to_table(self) -> str:
         # A single group would only repeat the last row.
         groups = [row for group in (self.by_dataset, self.by_pos) if len(group) > 1 for row in group.items()]
-        rows = [*groups, ("overall", self.overall)]
+        rows = [*((escaped(name), row) for name, row in groups), ("overall", self.overall)]
         width = max(_width(name) for name, _ in rows)
         lines = [f"{'':{width}}  instances  answered  precision  recall     F1"]
         lines += [
@@ -106,9 +115,10 @@ def _sampled_word(instance: Instance) -> str:
 def _score(instances: Sequence[Instance]) -> Score:
     credit = 100 * fsum(instance.credit for instance in instances)
     total, answered = len(instances), sum(bool(instance.answers) for instance in instances)
-    if not answered:
-        return Score(0.0, 0.0, 0.0, total, 0)
-    return Score(credit / answered, credit / total, 2 * credit / (answered + total), total, answered)
+    attempted = fsum(instance.attempted for instance in instances)
+    if not attempted:
+        return Score(0.0, 0.0, 0.0, total, answered)
+    return Score(credit / attempted, credit / total, 2 * credit / (attempted + total), total, answered)
 
 
 def _grouped(instances: Sequence[Instance], name_of: Callable[[Instance], str]) -> dict[str, Score]:
@@ -119,4 +129,8 @@ def _grouped(instances: Sequence[Instance], name_of: Callable[[Instance], str]) 
 
 
 def _width(text: str) -> int:
-    return sum(2 if east_asian_width(character) in "WF" else 1 for character in text)
+    if text.isascii():
+        return len(text)
+    from wcwidth import wcswidth
+
+    return max(0, wcswidth(text))

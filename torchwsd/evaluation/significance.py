@@ -50,7 +50,7 @@ def compare(
     if [instance.id for instance in first] != [instance.id for instance in second] or not first:
         raise UsageError("the two systems were not scored on the same instances; score both against one key")
     outcomes = np.array(
-        [(a.credit, b.credit, bool(a.answers), bool(b.answers)) for a, b in zip(first, second, strict=True)], float
+        [(a.credit, b.credit, a.attempted, b.attempted) for a, b in zip(first, second, strict=True)], float
     )
     t, p_value = _paired_t_test(outcomes[:, 0] - outcomes[:, 1])
     f1_a, f1_b = score(first).overall.f1, score(second).overall.f1
@@ -58,11 +58,14 @@ def compare(
 
 
 def _bootstrap(outcomes: np.ndarray, resamples: int, seed: int) -> tuple[float, float]:
-    """`outcomes` is [instances, 4]: both credits, then whether each system answered."""
+    """`outcomes` is [instances, 4]: both credits, then how much each system attempted."""
     # Instances fall into a few kinds, so resampling them is one multinomial draw over the kinds.
     total = len(outcomes)
     kinds, counts = np.unique(outcomes, axis=0, return_counts=True)
-    sums = np.random.default_rng(seed).multinomial(total, counts / total, size=resamples) @ kinds
+    draw = np.random.default_rng(seed).multinomial
+    step = max(1, 1_000_000 // len(kinds))  # with weighted answers, every instance may be a kind of its own
+    sizes = [min(step, resamples - done) for done in range(0, resamples, step)]
+    sums = np.concatenate([draw(total, counts / total, size=size) @ kinds for size in sizes])
     f1 = 200 * sums[:, :2] / (sums[:, 2:] + total)
     low, high = np.percentile(f1[:, 0] - f1[:, 1], [2.5, 97.5])
     return float(low), float(high)

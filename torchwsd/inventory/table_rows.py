@@ -1,5 +1,6 @@
 """The rows of a table of senses: from a user's file, or counted from a corpus's labels."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -15,13 +16,16 @@ from torchwsd.io.progress import notice
 from torchwsd.io.records import Fields, open_sheet, whole_number
 
 _FIELDS = Fields(
-    ("lemma", "sense"),
+    ("lemma", "sense|gloss|expansion"),
     lemma="word term abbreviation acronym headword",
     sense="senseid sensekey id label",
     pos="partofspeech upos",
-    gloss="definition meaning description expansion",
+    gloss="definition meaning description",
+    expansion="",
     parent="parentid hypernym category",
     count="frequency freq",
+    examples="example sentences sentence usage examplesentence examplesentences",
+    **{f"example{number}": f"sentence{number}" for number in range(1, 21)},
 )
 _NAMES_OF_POS = {
     "NOUN": "noun n propn",
@@ -42,6 +46,7 @@ class Row(NamedTuple):
     gloss: str = ""
     parent: str = ""
     frequency: int = 0
+    examples: tuple[str, ...] = ()
 
 
 def universal(pos: str) -> str | None:
@@ -54,17 +59,30 @@ def read_rows(path: PathLike, encoding: str | None) -> list[Row]:
     if is_json(opened.start):
         records = _picked(json_records(split_lines(opened.pieces, path), path), path)
     else:
-        records = open_sheet(opened, _FIELDS).records(_FIELDS)
+        sheet = open_sheet(opened, _FIELDS)
+        given = _blank_sense(sheet.header)
+        records = ((number, given | record) for number, record in sheet.records(_FIELDS))
+        if not given and (unknown := _FIELDS.unknown(sheet.header)):
+            notice(f"{path} has no column 'sense', so senses are numbered; if {unknown[0]!r} holds ids, rename it")
     unit = "row" if opened.workbook else "line"
     rows: dict[tuple[str, str, str], tuple[int, Row]] = {}
+    numbered: dict[tuple[str, str, str], str] = {}
+    counts: Counter[str] = Counter()
     for number, record in records:
         row = _row(record, f"{path}, {unit} {number}")
-        earlier, first = rows.setdefault((plain(row.lemma), row.pos, plain(row.sense)), (number, row))
-        if first != row:
+        if not row.sense:
+            word = plain(row.lemma)
+            if (word, row.pos, row.gloss) not in numbered:
+                counts[word] += 1
+            row = row._replace(sense=numbered.setdefault((word, row.pos, row.gloss), f"{word}.{counts[word]}"))
+        key = plain(row.lemma), row.pos, plain(row.sense)
+        earlier, first = rows.setdefault(key, (number, row))
+        if first._replace(examples=()) != row._replace(examples=()):
             raise DataError(
                 f"{path}, {unit} {number}: {unit} {earlier} already gives {row.lemma!r} a sense {row.sense!r}; "
                 "give each sense its own id"
             )
+        rows[key] = earlier, first._replace(examples=tuple(dict.fromkeys(first.examples + row.examples)))
     if not rows:
         raise DataError(f"{path} lists no senses; add a row for each")
     if pairs := list(_nearly_alike(rows.values(), unit)):
@@ -98,16 +116,26 @@ def _picked(objects: Records, path: PathLike) -> Records:
     for number, record in objects:
         if _FIELDS.unknown(record) and (advice := _FIELDS.advice(list(record))):
             raise DataError(f"{path}, line {number}: {advice}, and write one object for each sense")
-        yield number, _FIELDS.pick(record)
+        yield number, _blank_sense(record) | _FIELDS.pick(record)
+
+
+def _blank_sense(names: Iterable[str]) -> dict[str, Any]:
+    """Where there is a column of ids, an empty cell is a fault. Where there is none, senses are numbered."""
+    return {"sense": ""} if "sense" in _FIELDS.find(names) else {}
 
 
 def _row(record: dict[str, Any], place: str) -> Row:
-    cells = {}
+    cells, examples = {}, []
     for field, value in record.items():
-        if isinstance(value, list | dict | bool):
+        parts = value if isinstance(value, list) and field.startswith("example") else [value]
+        if any(isinstance(part, list | dict | bool | None) for part in parts):
             raise DataError(f"{place}: the {field} is neither text nor a number; write one object for each sense")
-        cells[field] = " ".join(unicodedata.normalize("NFC", str(value)).split())
-    for field in _FIELDS.required:
+        if field.startswith("example"):
+            examples += map(_tidy, parts if parts is value else re.split(r"[|\r\n]", str(value)))
+        else:
+            cells[field] = _tidy(value)
+    cells["gloss"] = ": ".join(dict.fromkeys(filter(None, (cells.get("expansion"), cells.get("gloss")))))
+    for field in ("lemma", "sense" if "sense" in cells else "gloss"):
         if not cells.get(field):
             raise DataError(f"{place}: the {field} is missing; fill it in on every row, or delete the row")
     pos, parent, count = (
@@ -117,7 +145,12 @@ def _row(record: dict[str, Any], place: str) -> Row:
     frequency = whole_number(count or "0")
     if frequency is None:
         raise DataError(f"{place}: the count {count!r} is not a whole number; write digits, or leave it empty")
-    return Row(cells["lemma"], universal(pos) or pos, cells["sense"], cells.get("gloss", ""), parent, frequency)
+    usable = tuple(example for example in examples if example and example.casefold() not in _NOTHING)
+    return Row(cells["lemma"], universal(pos) or pos, cells.get("sense", ""), cells["gloss"], parent, frequency, usable)
+
+
+def _tidy(value: object) -> str:
+    return " ".join(unicodedata.normalize("NFC", str(value)).split())
 
 
 def count_rows(labels: Iterable[tuple[str, str, str]]) -> list[Row]:

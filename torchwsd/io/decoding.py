@@ -1,7 +1,7 @@
 """The one place where bytes become text.
 
 In order: a byte-order mark, the encoding the user names, UTF-8, an XML declaration, and last a guess among UTF-16,
-GBK and Windows-1252 that is made only if the text looks right in exactly one of them.
+GBK and Windows-1252 that is made only if it is safe.
 """
 
 import codecs
@@ -12,11 +12,12 @@ from itertools import chain
 from typing import IO
 
 from torchwsd.errors import DataError, UsageError
+from torchwsd.io.code_pages import BLOCK, NAMES, attempt, gb2312_row, guess, likeliest
 from torchwsd.io.files import PathLike
+from torchwsd.io.progress import notice
 
 MAX_LINE = 20_000_000  # characters; for formats that are read by the line
-MAX_WHOLE = 500_000_000  # characters; for files that are held in memory
-_BLOCK = 1 << 16
+MAX_WHOLE = 50_000_000  # characters; for files that are held in memory
 
 # UTF-32 comes first because its little-endian mark starts like UTF-16's.
 _MARKS = {"\ufeff".encode(codec): codec for codec in ("utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be")}
@@ -31,17 +32,10 @@ _BINARY_KINDS = {
 _SUPERSETS = {"gb2312": "gb18030", "gbk": "gb18030", "iso8859-1": "cp1252", "ascii": "cp1252"}
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 _CONTROL = re.compile("[\x00-\x06\x0e-\x19\x1c-\x1f]")
+_ISO_2022 = re.compile(rb"\x1b\$(?:[@B]|\)C)[!-~\s\x0e]{2}")
+_told: set[tuple[str, int]] = set()
 _NON_ASCII = re.compile("[^\x00-\x7f]")
 _LINE_END = re.compile("(\r\n|\r|\n)")
-
-_LETTER = "A-Za-zÀ-ÖØ-öø-ÿŒœŠšŽžŸ"
-_NOT_WESTERN = re.compile(
-    "[À-ÿ]{4}"  # a word of another script
-    f"|[{_LETTER}][¡-¨ª-¬¯±-³µ¶¸-¼¾¿ƒˆ˜‰‹›†‡][{_LETTER}]"  # a symbol where another code page has a letter
-    f"|[{_LETTER}][‚„ƒ¹]|[a-z][À-ÖØ-ÞŒŠŽŸ]|[¤¦¨¯¸ˆ˜ÐÝÞðýþ]"
-    "|[ÂÃ][^\x00-\x7fÀ-ÿ]|â€"  # UTF-8
-)
-_WESTERN_ALPHABETS = ("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíñóúü", "áàâãçéêíóôõú", "àèéìòóù", "åäöæøé", "àçéèíïòóúü")
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
@@ -119,7 +113,7 @@ def _codec(encoding: str) -> str | None:
 
 
 def _decode(stream: IO[bytes], name: str, codec: str | None) -> Iterator[str]:
-    blocks = iter(lambda: stream.read(_BLOCK), b"")
+    blocks = iter(lambda: stream.read(BLOCK), b"")
     head = next(blocks, b"")
     while len(head) < 1024 and (more := next(blocks, b"")):
         head += more
@@ -130,8 +124,10 @@ def _decode(stream: IO[bytes], name: str, codec: str | None) -> Iterator[str]:
         codec, head = _MARKS[mark], head[len(mark) :]
     elif codec in ("utf-16", "utf-32"):
         codec = _wide_codec(head) or f"{codec}-le"
-    elif codec and not codec.startswith("utf") and len(_NON_ASCII.findall(_attempt(head, "utf-8") or "")) >= 8:
+    elif codec and not codec.startswith("utf") and len(_NON_ASCII.findall(attempt(head, "utf-8") or "")) >= 8:
         codec = "utf-8"  # one --encoding serves all of a command's files, and this is no accident
+    elif not codec and head.isascii() and _ISO_2022.search(head):
+        raise DataError(f"{name} is not UTF-8; name its encoding with --encoding (it may be iso2022_jp or iso2022_kr)")
     elif not codec and _CONTROL.search(head.decode("latin-1")):
         codec = _wide_codec(head)
     declaration = _DECLARATION.match(head)
@@ -147,8 +143,8 @@ def _decode(stream: IO[bytes], name: str, codec: str | None) -> Iterator[str]:
             decoder = codecs.getincrementaldecoder(codec)()
         try:
             text = decoder.decode(block, final=not block) if decoder else block.decode("ascii")
-        except UnicodeDecodeError as error:
-            line += error.object.count(b"\n", 0, error.start)
+        except UnicodeError as error:
+            line += error.object.count(b"\n", 0, error.start) if isinstance(error, UnicodeDecodeError) else 0
             raise DataError(
                 f"{name}, line {line}: not valid {codec}; name the right encoding with --encoding, or save it as UTF-8"
             ) from None
@@ -163,72 +159,54 @@ def _refuse_binary(text: str, name: str) -> None:
         raise DataError(f"{name} is a binary file, not text; give a text file, or name its encoding with --encoding")
 
 
-def _attempt(sample: bytes, codec: str) -> str | None:
-    """The text of a sample that may stop inside a character, or None if it is not in this encoding."""
-    try:
-        return codecs.getincrementaldecoder(codec)().decode(sample, final=len(sample) < _BLOCK)
-    except UnicodeError:
-        return None
-
-
 def _choose(sample: bytes, declared: str | None, name: str, line: int) -> str:
     # Editors convert a file to UTF-8 and leave its declaration as it was.
-    if _attempt(sample, "utf-8") is not None:
+    if attempt(sample, "utf-8") is not None:
         return "utf-8"
     if declared and not declared.startswith("utf"):
         declared = _SUPERSETS.get(declared, declared)
-        if _attempt(sample, declared) is not None:
+        if attempt(sample, declared) is not None:
             return declared
-    tests = {"gb18030": _looks_chinese, "cp1252": _looks_western}
-    fitting = [codec for codec, looks_right in tests.items() if looks_right(_attempt(sample, codec) or "")]
-    if len(fitting) == 1:
-        return fitting[0]
-    if not fitting and line == 1 and (wide := _wide_codec(sample)):
+    if codec := guess(sample):
+        word = re.search(r"\w{0,10}[^\x00-\x7f]\S{0,10}", attempt(sample, codec) or "")
+        _tell_once(
+            f"{name} is not UTF-8, and was read as {NAMES[codec]} ({codec}), in which it has {word and word[0]!r}; "
+            "if that is wrong, give --encoding",
+            name,
+        )
+        return codec
+    if line == 1 and (wide := _wide_codec(sample)):
         return wide
     _refuse_binary(sample.decode("latin-1"), name)
     line += sample.decode("utf-8", "replace").partition("\ufffd")[0].count("\n")
+    hint = f"it may be {codec}" if (codec := likeliest(sample)) else "such as cp1252, cp1250, gbk or cp949"
     raise DataError(
         f"{name}, line {line}: not UTF-8, and the encoding is in doubt; "
-        "name it with --encoding (such as cp1252, cp1251, gbk or big5), or save the file as UTF-8"
+        f"name it with --encoding ({hint}), or save the file as UTF-8"
     )
+
+
+def _tell_once(message: str, path: str) -> None:
+    """A command may open one file several times."""
+    try:
+        told = (message, os.stat(path).st_mtime_ns)
+    except (OSError, ValueError):
+        notice(message)
+        return
+    if told not in _told:
+        _told.add(told)
+        notice(message)
 
 
 def _wide_codec(sample: bytes) -> str | None:
     """UTF-16 or UTF-32 without a mark: the byte order in which nearly every character is an everyday one."""
     shares = {}
     for codec in ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"):
-        text = (_attempt(sample, codec) or "")[:4000]
+        text = (attempt(sample, codec) or "")[:4000]
         if text and not _CONTROL.search(text):
             shares[codec] = sum(map(_is_everyday, text)) / len(text)
     return max((codec for codec in shares if shares[codec] >= 0.8), key=shares.__getitem__, default=None)
 
 
 def _is_everyday(character: str) -> bool:
-    return character < "\u0700" or character >= "\U0001f000" or 0xA1 <= _gb2312_row(character) <= 0xD7
-
-
-def _gb2312_row(character: str) -> int:
-    """The first byte in GB2312: A1 to A9 for signs (A4 to A7 foreign letters), B0 to D7 for common hanzi; else 0."""
-    return (character.encode("gb2312", "ignore") or b"\0")[0]
-
-
-def _looks_chinese(text: str) -> bool:
-    rows = [_gb2312_row(character) for character in _NON_ASCII.findall(text)[:4000]]
-    common = sum(0xA1 <= row <= 0xD7 and not 0xA4 <= row <= 0xA7 for row in rows)
-    korean = len(rows) >= 12 and max(rows) <= 0xC8 and " " in text  # its syllables fill the rows up to C8
-    return bool(rows) and common >= 0.75 * len(rows) and not korean
-
-
-def _looks_western(text: str) -> bool:
-    unusual = len(_NON_ASCII.findall(text))
-    if not text or len(_NOT_WESTERN.findall(text)) > unusual // 50:
-        return False
-    if any(len(set(run)) > 1 and run.strip("“”‘’«»…–—•\xa0")[2:] for run in re.findall("[^\x00-\x7f]{4,}", text)):
-        return False
-    # English borrows a few accents from anywhere; many accents must be those of one language.
-    accented = re.findall("[ß-öø-ÿœšž]", text.lower())
-    if len(accented) <= max(8, len(text) // 40):
-        return True
-    return any(
-        sum(letter in alphabet for letter in accented) >= 0.85 * len(accented) for alphabet in _WESTERN_ALPHABETS
-    )
+    return character < "\u0700" or character >= "\U0001f000" or 0xA1 <= gb2312_row(character) <= 0xD7

@@ -1,7 +1,9 @@
 """Where the cache lives, and writing files so that a failure leaves the old one whole."""
 
+import errno
 import glob
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,12 +13,34 @@ from torchwsd.errors import OutputError
 
 PathLike = str | os.PathLike[str]
 
+_MENDS = {
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "free space or pick another path"),
+    **dict.fromkeys((errno.EACCES, errno.EPERM, errno.EROFS), "pick a place where you may write"),
+    errno.EFBIG: "raise the limit on a file's size, or write less",
+    errno.ENAMETOOLONG: "pick a shorter name",
+}
+
 
 def cache_home() -> Path:
     """The folder for downloads, compiled dictionaries and analysed corpora. It may not exist yet."""
     if home := os.environ.get("TORCHWSD_HOME"):
         return Path(home).expanduser()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "torchwsd"
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "torchwsd"
+    # Earlier releases used this folder on every system.
+    if os.environ.get("XDG_CACHE_HOME") or folder.is_dir():
+        return folder
+    from platformdirs import user_cache_path
+
+    return user_cache_path("torchwsd", appauthor=False)
+
+
+def write_error(path: PathLike, error: OSError) -> OutputError:
+    """The error for a failed write, with the cause and the mend that fit it."""
+    cause = error.strerror or str(error)
+    if error.errno in (errno.ENOTDIR, errno.EEXIST):
+        files = (parent for parent in Path(path).parents if os.path.exists(parent) and not os.path.isdir(parent))
+        cause = next((f"{file} is a file, not a folder" for file in files), cause)
+    return OutputError(f"cannot write {path}: {cause}; {_MENDS.get(error.errno or 0, 'pick another path')}")
 
 
 @contextmanager
@@ -29,9 +53,11 @@ def replacing(path: PathLike) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
+        with suppress(OSError):
+            shutil.copymode(target, temporary)  # a private file stays private
         temporary.replace(target)
     except OSError as error:
-        raise OutputError(f"cannot write {path}: {error.strerror or error}; free space or pick another path") from error
+        raise write_error(path, error) from error
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -7,6 +7,8 @@ from typing import Any
 
 from tqdm import tqdm
 
+from torchwsd.io.escaping import escaped
+
 logger = logging.getLogger("torchwsd")
 
 
@@ -17,10 +19,10 @@ def _is_first_process() -> bool:
 def notice(message: str) -> None:
     """Tell the user something. Raising the level of the `torchwsd` logger silences it."""
     if _is_first_process():
-        logger.warning(message)
+        logger.warning(escaped(message))
 
 
 def progress(items: Iterable[Any] | None, description: str, **options: Any) -> tqdm:
     """A tqdm bar that shows on a terminal once the work has taken a second."""
     hidden = None if _is_first_process() and logger.isEnabledFor(logging.WARNING) else True
-    return tqdm(items, desc=description, disable=hidden, delay=1, leave=False, **options)
+    return tqdm(items, desc=description, disable=hidden, leave=False, **{"delay": 1, **options})

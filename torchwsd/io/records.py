@@ -19,6 +19,10 @@ DELIMITERS = "\t,;|"
 _TITLE_LINES = 30  # how far down the header may stand
 
 
+class MissingColumn(DataError):
+    """No header row names the required columns."""
+
+
 @lru_cache(maxsize=1024)
 def _plain(name: str) -> str:
     return re.sub(r"\(.*?\)|[\W_]", "", name.casefold())
@@ -208,10 +212,10 @@ def _workbook_sheet(workbook: Workbook, fields: Fields) -> Sheet:
 def _no_header(name: str, rows: Sequence[list[str]], fields: Fields) -> DataError:
     if isinstance(fields, _Column):
         names = ", ".join(repr(cell[:30]) for cell in max(map(_filled, rows), key=len, default=[])[:12])
-        return DataError(f"{name} has no column {fields.name!r}; name one of its header row: {names}")
+        return MissingColumn(f"{name} has no column {fields.name!r}; name one of its header row: {names}")
     if advice := _nearest_advice(rows, fields):
-        return DataError(f"{name} lacks a column: {advice}")
-    return DataError(f"{name} has no header row with the columns {', '.join(fields.lacking([]))}; add one")
+        return MissingColumn(f"{name} lacks a column: {advice}")
+    return MissingColumn(f"{name} has no header row with the columns {', '.join(fields.lacking([]))}; add one")
 
 
 def find_header(lines: Sequence[str], fields: Fields) -> tuple[int, str, list[str]] | None:

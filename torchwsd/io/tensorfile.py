@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from torch import Tensor
 
 _HEADER = "torchwsd"
-FORMAT_VERSIONS = {"model": 1, "training state": 1}
+FORMAT_VERSIONS = {"model": 2, "training state": 1}
+# From format 2 on. A method and its settings are checked by name instead, which tells damage from a newer release.
+_SEALED = ("kind", "inventory", "pipeline", "layout")
 _MENDS = {"model": "copy or train it again", "training state": "delete it and train from the start"}
 
 
@@ -25,6 +27,9 @@ def write(path: PathLike, kind: str, tensors: Mapping[str, "Tensor"], metadata: 
     # Copies, because safetensors refuses tensors that share memory.
     copies = {name: tensor.detach().cpu().contiguous().clone() for name, tensor in tensors.items()}
     header = {**metadata, "kind": kind, "format_version": FORMAT_VERSIONS[kind], "checksum": _checksum(copies)}
+    if FORMAT_VERSIONS[kind] > 1:
+        header["layout"] = _layout(copies)
+        header["header_checksum"] = _header_checksum(json.loads(json.dumps(header)))
     with replacing(path) as temporary:
         temporary.write_bytes(save(copies, {_HEADER: json.dumps(header)}))
 
@@ -36,13 +41,16 @@ def read_metadata(path: PathLike, kind: str) -> dict[str, Any]:
             metadata = json.loads((file.metadata() or {}).get(_HEADER, "null"))
     except OSError as error:
         raise ModelError(f"cannot read the {kind} {path}: {error.strerror or error}; check the path") from error
-    except (SafetensorError, ValueError) as error:
+    except (SafetensorError, ValueError, RecursionError) as error:
         raise ModelError(f"{path} is truncated, damaged or no {kind} file; {_MENDS[kind]}") from error
     if not isinstance(metadata, dict) or metadata.get("kind") != kind:
         raise ModelError(f"{path} is not a torchwsd {kind}; give a {kind} that `torchwsd train` wrote")
     if metadata.get("format_version") not in range(1, FORMAT_VERSIONS[kind] + 1):
         version = metadata.get("format_version")
         raise ModelError(f"{path} has format version {version}, which a newer torchwsd wrote; upgrade torchwsd")
+    is_sealed = metadata["format_version"] > 1 or "header_checksum" in metadata
+    if is_sealed and metadata.get("header_checksum") != _header_checksum(metadata):
+        raise ModelError(f"{path} was edited or damaged: its header does not match its checksum; {_MENDS[kind]}")
     return metadata
 
 
@@ -52,9 +60,18 @@ def read(path: PathLike, kind: str) -> tuple[dict[str, "Tensor"], dict[str, Any]
     metadata = read_metadata(path, kind)
     # Copies, so that the file can be replaced or overwritten while the model is in use.
     tensors = {name: tensor.clone() for name, tensor in load_file(Path(path)).items()}
-    if _checksum(tensors) != metadata.get("checksum"):
+    if _checksum(tensors) != metadata.get("checksum") or metadata.get("layout") not in (None, _layout(tensors)):
         raise ModelError(f"{path} is damaged: its contents do not match their checksum; {_MENDS[kind]}")
     return tensors, metadata
+
+
+def _header_checksum(header: Mapping[str, Any]) -> int:
+    return zlib.crc32(json.dumps([header.get(name) for name in _SEALED], sort_keys=True).encode())
+
+
+def _layout(tensors: Mapping[str, "Tensor"]) -> int:
+    """A checksum of the tensors' names, types and shapes."""
+    return zlib.crc32(json.dumps(sorted((name, str(t.dtype), list(t.shape)) for name, t in tensors.items())).encode())
 
 
 def _checksum(tensors: Mapping[str, "Tensor"]) -> int:
