@@ -1,5 +1,9 @@
+import copy
+import pickle
+
 import pytest
 import torch
+import transformers
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -34,12 +38,27 @@ def test_a_users_special_token_is_plain_text(encoder):
     assert window.pieces.count(encoder.splitter.closing[0]) == 1
 
 
-def test_vectors_are_means_of_the_networks_own_states_whatever_the_padding(encoder):
+def test_vectors_are_means_of_the_networks_own_states_whatever_the_neighbours(encoder):
     (short,), (long,) = encoder.splitter.windows([["a", "xyz"], ["the", "old", "bank", "is", "a", "bat"]])
     long.spans = [(2, 1, 2)]
-    states = encoder.network(torch.tensor([short.pieces]), output_hidden_states=True).hidden_states
+    network = transformers.AutoModel.from_pretrained(encoder.name)
+    states = network(torch.tensor([short.pieces]), output_hidden_states=True).hidden_states
     expected = [*(states[layer][0, 2:5].mean(0) for layer in (1, 2, 2)), states[2][0].mean(0)]
     torch.testing.assert_close(encoder([long, short], 3)[1], torch.stack(expected))
+
+
+@pytest.mark.parametrize("architecture", ["Bert", "DistilBert"])
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda encoder: pickle.loads(pickle.dumps(encoder))])
+def test_a_copy_reads_alike_and_has_its_own_weights(tmp_path, architecture, clone):
+    encoder = Encoder(str(write_encoder(tmp_path, architecture=architecture)), window=16)
+    (windows,) = encoder.splitter.windows([["the", "[SEP]", "bank"]])
+    expected = encoder(windows, 3, "int8")
+    other = clone(encoder)
+    assert other.splitter.windows([["the", "[SEP]", "bank"]]) == [windows]
+    assert other(windows, 3, "int8").equal(expected)
+    for parameter in other.parameters():
+        parameter.mul_(2)
+    assert encoder(windows, 3, "int8").equal(expected)
 
 
 def test_freezing_keeps_the_given_share_of_the_change(tmp_path):

@@ -1,69 +1,46 @@
-"""A Hugging Face encoder that gives vectors for words, and stores only how training changed it."""
+"""A pretrained encoder that gives vectors for words, and stores only how training changed it."""
 
 import hashlib
-import importlib
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any
+from itertools import accumulate, takewhile
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import embedding_bag, pad
 
-from torchwsd.errors import ModelError, ResourceError
+from torchwsd.errors import ModelError, UsageError
+from torchwsd.io.files import cache_home
+from torchwsd.io.progress import notice
+from torchwsd.models.neural.arithmetic import ROW_MULTIPLE, choose_kernel, requested
+from torchwsd.models.neural.changes import Tuning, add_change, changed_names
+from torchwsd.models.neural.kernels import KERNELS, PLAIN, pack
+from torchwsd.models.neural.layer_cache import LayerCache
+from torchwsd.models.neural.loading import load_encoder, without_capturing_hooks
 from torchwsd.models.neural.pieces import Splitter, Window
-from torchwsd.models.neural.quantize import quantize
-from torchwsd.resources import encoder_dir
+from torchwsd.models.neural.transformer import Layer, Products, Transformer
 
-_GROUP_PIECES = 1024  # more at once would fall out of the processor's cache
-_GROUP_PADDING = 32  # another call costs about as much as this many pieces
 VIEWS = 4  # of a word: three layers' means over its pieces, and the last layer's mean over its window
 
+_GROUP_PIECES = 512  # more at once would fall out of the processor's cache
+_LARGE_GROUP_PIECES = 4096  # for an accelerator, and for training, which keeps every result anyway
+_GROUP_PADDING = 32  # another call of a network that pads costs about as much as this many pieces
+# Int8 learns each channel's usual size from this. Any ordinary text would do.
+_SAMPLE = (
+    "In 1950 , when the war was over , she did not say why they had left their small house ; it is still a good place "
+    "for people to work . Prices rose quickly last year , and new research shows how cells use energy ."
+)
 
-def require_transformers() -> Any:
-    try:
-        return importlib.import_module("transformers")
-    except ImportError as error:
-        raise ResourceError("neural models need transformers; run `pip install 'torchwsd[neural]'`") from error
-
-
-@contextmanager
-def _quiet(logging: Any) -> Iterator[None]:
-    """Loading would draw a bar and list the heads that we do not use."""
-    verbosity, had_bars = logging.get_verbosity(), logging.is_progress_bar_enabled()
-    logging.set_verbosity_error()
-    logging.disable_progress_bar()
-    try:
-        yield
-    finally:
-        logging.set_verbosity(verbosity)
-        if had_bars:
-            logging.enable_progress_bar()
+Texts = Sequence[Sequence[int]]
 
 
-def _load(name: str) -> tuple[Any, Any]:
-    transformers = require_transformers()
-    place = encoder_dir(name)
-    try:
-        with _quiet(transformers.logging), torch.random.fork_rng([]):
-            torch.manual_seed(0)  # for weights that the checkpoint lacks, so that the digest is stable
-            network = transformers.AutoModel.from_pretrained(place, use_safetensors=True, trust_remote_code=False)
-            # A user's "[SEP]" is text like any other.
-            tokenizer = transformers.AutoTokenizer.from_pretrained(
-                place, split_special_tokens=True, trust_remote_code=False
-            )
-    except Exception as error:  # transformers, its hub and its tokenizers share no base class
-        cause = next(iter(str(error).strip().splitlines()), type(error).__name__).rstrip(".")
-        raise ResourceError(
-            f"cannot load the encoder {name}: {cause}; name a Hugging Face id, or a folder with a config, "
-            "a tokenizer and safetensors weights"
-        ) from error
-    if len(tokenizer) <= len(tokenizer.all_special_ids):
-        raise ResourceError(f"the encoder {name} has no vocabulary; save its tokenizer in the same folder")
-    if network.config.is_encoder_decoder:
-        network = network.get_encoder()
-    if getattr(network, "pooler", None) is not None and network.config.model_type in ("bert", "roberta", "xlm-roberta"):
-        network.pooler = None
-    return network.float().eval().requires_grad_(False), tokenizer
+class _Plan(NamedTuple):
+    """How one call computes."""
+
+    kernel: str
+    products: Sequence[Products]  # of the lowest layers, which are frozen
+    autocast: bool  # whether the others run in bfloat16
 
 
 class Encoder(nn.Module):
@@ -75,78 +52,162 @@ class Encoder(nn.Module):
     def __init__(self, name: str, window: int) -> None:
         super().__init__()
         self.name = name
-        self.network, tokenizer = _load(name)
-        config = self.network.config
-        # RoBERTa and its kin keep two positions for padding.
-        positions = max(getattr(config, "max_position_embeddings", 0), 0) or window + 2
-        self.splitter = Splitter(tokenizer, min(window, tokenizer.model_max_length, positions - 2))
-        self.width: int = config.hidden_size
-        digest = hashlib.sha256()
-        for parameter in self.network.parameters():
-            digest.update(parameter.detach().contiguous().numpy().data)
-        self.digest = digest.digest()
-        self._base: dict[str, Tensor] = {}
+        self.network, vocabulary, self.width, longest, self.digest = load_encoder(name)
+        self.splitter = Splitter(vocabulary, min(window, longest or window))
         self._changes: dict[str, Tensor] = {}
+        self._tuning: Tuning | None = None
+        self._caches: dict[str, LayerCache] | None = None  # by kernel, while training keeps the frozen layers' output
+        self._packed: dict[str, tuple[list[tuple[int, int]], list[Products]]] = {}  # by kernel, with the weights' state
+        self._lacking: set[str] = set()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Packed weights suit one machine only, and are soon made again."""
+        state = super().__getstate__() | {"_packed": {}}
+        if not self._layers() and not self._tuning:
+            state["_modules"] = state["_modules"] | {"network": without_capturing_hooks(self.network)}
+        return state
 
     def train(self, mode: bool = True) -> "Encoder":
         return self
 
-    def forward(self, windows: Sequence[Window], words: int) -> Tensor:
+    @property
+    def _device(self) -> torch.device:
+        return next(self.network.parameters()).device
+
+    def kernel(self, arithmetic: str = "auto") -> str:
+        """What computes when `arithmetic` is asked for, such as "int8 by oneDNN"."""
+        arithmetic = requested(arithmetic)
+        if self._takes_kernels():
+            name = choose_kernel(self._layers()[0], arithmetic, training=self._tuning is not None)
+        else:
+            name = arithmetic if arithmetic == "bfloat16" else PLAIN
+        if arithmetic not in ("auto", KERNELS[name].arithmetic, *self._lacking):
+            self._lacking.add(arithmetic)
+            notice(f"this machine's torch cannot run {self.name} on {self._device} in {arithmetic}, so float32 is used")
+        return name
+
+    def _layers(self) -> list[Layer]:
+        return self.network.layers if isinstance(self.network, Transformer) else []
+
+    def _takes_kernels(self) -> bool:
+        first = next(self.network.parameters())
+        return isinstance(self.network, Transformer) and first.is_cpu and first.dtype == torch.float32
+
+    def _frozen_layers(self) -> list[Layer]:
+        """The lowest layers, through which no gradient flows."""
+        below = [self.network.embeddings, *self._layers()] if isinstance(self.network, Transformer) else []
+        return list(takewhile(lambda part: not any(p.requires_grad for p in part.parameters()), below))[1:]
+
+    def _plan(self, arithmetic: str) -> _Plan:
+        name, frozen = self.kernel(arithmetic), self._frozen_layers()
+        if not frozen:
+            self._packed = {}  # a fused optimiser changes weights and leaves their versions as they are
+        if name == PLAIN or not frozen or not self._takes_kernels():
+            return _Plan(name, [], name == "bfloat16")
+        assert isinstance(self.network, Transformer)
+        state = [(p.data_ptr(), 0 if p.is_inference() else p._version) for layer in frozen for p in layer.parameters()]
+        packed = self._packed.get(name)
+        if packed is None or packed[0] != state:
+            sample = self.splitter.windows([_SAMPLE.split()])[0][0].pieces
+            products = pack(frozen, KERNELS[name], self.network.embed([sample]), self.network.runs([len(sample)]))
+            self._packed[name] = packed = state, products
+        return _Plan(name, packed[1], name == "bfloat16")
+
+    def forward(self, windows: Sequence[Window], words: int, arithmetic: str = "float32") -> Tensor:
         """[words, VIEWS, width], a row for each number in the windows' spans."""
-        device = next(self.network.parameters()).device
+        device = self._device
         vectors = torch.zeros(words, VIEWS, self.width, device=device)
-        for group in _groups(windows):
-            vectors[[word for window in group for word, _, _ in window.spans]] = self._read(group, device)
+        most = _GROUP_PIECES if device.type == "cpu" and not self._tuning else _LARGE_GROUP_PIECES
+        groups = list(_groups(windows, most, math.inf if self._layers() else _GROUP_PADDING))
+        if not groups:
+            return vectors
+        # A host's autocast would change the types that the kernels and the probe are given.
+        with torch.autocast(device.type, enabled=False):
+            plan = self._plan(arithmetic)
+            for group in groups:
+                texts = [window.pieces for window in group]
+                states = self._own_states(texts, plan) if self._layers() else self._padded_states(texts, plan)
+                vectors[[word for window in group for word, _, _ in window.spans]] = _pool(group, states).float()
         return vectors
 
-    def _read(self, group: Sequence[Window], device: torch.device) -> Tensor:
-        longest = len(group[-1].pieces)
-        rows = [window.pieces + [self.splitter.padding] * (longest - len(window.pieces)) for window in group]
-        lengths = torch.tensor([len(window.pieces) for window in group], device=device)
-        real = torch.arange(longest, device=device) < lengths[:, None]
-        states = self.network(
-            input_ids=torch.tensor(rows, device=device), attention_mask=real.long(), output_hidden_states=True
-        ).hidden_states
-        spans = [(row, first, last) for row, window in enumerate(group) for _, first, last in window.spans]
-        pieces = [row * longest + piece for row, first, last in spans for piece in range(first, last)]
-        row, first, last = torch.tensor(spans, device=device).unbind(1)
-        bags = torch.tensor(pieces, device=device), (last - first).cumsum(0) - (last - first)
-        depth = len(states) - 1
-        views = [
-            nn.functional.embedding_bag(bags[0], states[layer].flatten(0, 1), bags[1], mode="mean")
-            for layer in ((depth + 1) // 2, round(depth * 5 / 6), depth)
-        ]
-        whole = (states[-1] * real[..., None]).sum(1) / lengths[:, None]
-        return torch.stack([*views, whole[row]], 1)
+    def _own_states(self, texts: Texts, plan: _Plan) -> list[Tensor]:
+        """The viewed layers' outputs, each [N, width], for the pieces of all `texts`."""
+        assert isinstance(self.network, Transformer)
+        network, depth = self.network, len(self._layers())
+        viewed = _viewed_layers(depth)
+        if self._caches is None or not (frozen := len(self._frozen_layers())):
+            states = self._run(texts, {0: network.embed(texts)}, viewed, plan)
+        else:
+            kept = sorted({frozen, *(layer for layer in viewed if layer < frozen)})
 
-    def unfreeze(self, layers: int) -> None:
-        """Let training change the top `layers` layers."""
-        stacks = [module for module in self.network.modules() if isinstance(module, nn.ModuleList)]
-        stack = max(stacks, key=lambda stack: sum(p.numel() for p in stack.parameters()), default=nn.ModuleList())
-        for layer in list(stack)[::-1][:layers]:
-            layer.requires_grad_(True)
-        self._base = {name: p.detach().cpu().clone() for name, p in self.network.named_parameters() if p.requires_grad}
+            def compute(missing: Texts) -> Tensor:
+                lower = self._run(missing, {0: network.embed(missing)}, kept, plan)
+                return torch.stack([lower[layer] for layer in kept], 1)
 
-    @torch.no_grad()
+            cached = self._cache(plan.kernel, kept).states(texts, compute).to(self._device)
+            states = self._run(texts, dict(zip(kept, cached.unbind(1), strict=True)), viewed, plan)
+        return [states[layer] for layer in viewed]
+
+    def _run(self, texts: Texts, states: dict[int, Tensor], wanted: Sequence[int], plan: _Plan) -> dict[int, Tensor]:
+        """Go on from the highest of `states`, which are by the number of layers passed, and add the `wanted` ones."""
+        assert isinstance(self.network, Transformer)
+        start, lengths = max(states), list(map(len, texts))
+        rows, count = states[start].contiguous(), sum(lengths)
+        if (plan.products or plan.autocast) and (spare := -count % ROW_MULTIPLE):
+            rows, lengths = pad(rows, (0, 0, 0, spare)), [*lengths, spare]
+        runs = self.network.runs(lengths)
+        for number, layer in enumerate(self._layers()[start : max(wanted)], start):
+            if number < len(plan.products):
+                rows = layer(rows, runs, plan.products[number])
+            else:
+                with torch.autocast(rows.device.type, torch.bfloat16, enabled=plan.autocast):
+                    rows = layer(rows, runs)
+            if number + 1 in wanted:
+                states[number + 1] = rows[:count]
+        return states
+
+    def _cache(self, kernel: str, layers: list[int]) -> LayerCache:
+        assert self._caches is not None
+        if kernel not in self._caches:
+            digest = hashlib.sha256(self.digest + ascii([KERNELS[kernel].arithmetic, layers]).encode())
+            for name, tensor in sorted(self._changes.items()):
+                digest.update(name.encode() + tensor.numpy().tobytes())
+            path = cache_home() / "layers" / f"{digest.hexdigest()[:16]}.sqlite"
+            self._caches[kernel] = LayerCache(path, (len(layers), self.width))
+        return self._caches[kernel]
+
+    def _padded_states(self, texts: Texts, plan: _Plan) -> list[Tensor]:
+        """The same from a network of transformers. The last text is the longest."""
+        device, longest = self._device, len(texts[-1])
+        rows = torch.tensor(
+            [[*text, *[self.splitter.padding] * (longest - len(text))] for text in texts], device=device
+        )
+        real = torch.arange(longest, device=device) < torch.tensor(list(map(len, texts)), device=device)[:, None]
+        with torch.autocast(device.type, torch.bfloat16, enabled=plan.autocast):
+            states = self.network(input_ids=rows, attention_mask=real.long(), output_hidden_states=True).hidden_states
+        return [states[layer][real].float() for layer in _viewed_layers(len(states) - 1)]
+
+    def unfreeze(self, layers: int, *, rank: int = 0, cache: bool = False, seed: int = 0) -> None:
+        """Let training change the top `layers` layers.
+
+        Args:
+            rank: if not 0, their matrices change by a product of this rank, whose first factor is drawn from `seed`.
+            cache: whether the other layers' output is kept on disk.
+        """
+        if cache and not self._layers():
+            raise UsageError(f"cache_frozen needs a BERT or MPNet encoder, which {self.name} is not; leave it out")
+        self._tuning, self._caches, self._packed = Tuning(self.network, layers, rank, seed), {} if cache else None, {}
+
     def freeze(self, kept: float) -> None:
         """Keep that share of what training changed, rounded as it is stored, so as to answer as a loaded model will."""
-        self.network.requires_grad_(False)
-        earlier, changes = self._changes, {}
-        for name, base in self._base.items():
-            parameter = self.network.get_parameter(name)
-            inherited = _change(earlier, name).view_as(base) if f"{name}.codes" in earlier else 0
-            change = (parameter.cpu() - base) * kept + inherited
-            changes[f"{name}.codes"], changes[f"{name}.scales"] = quantize(change.reshape(-1, change.shape[-1]))
-            parameter.copy_(base - inherited)
-        self._base = {}
+        changes = self._tuning.finish(kept, self._changes) if self._tuning else {}
+        self._tuning = self._caches = None
         self._add(changes)
 
-    @torch.no_grad()
     def _add(self, changes: Mapping[str, Tensor]) -> None:
-        self._changes = {**self._changes, **changes}
-        for name in {key.rpartition(".")[0] for key in changes}:
-            parameter = self.network.get_parameter(name)
-            parameter += _change(changes, name).view_as(parameter).to(parameter.device)
+        self._changes, self._packed = {**self._changes, **changes}, {}
+        for name in changed_names(changes):
+            add_change(self.network.get_parameter(name), changes, name)
 
     def export(self) -> dict[str, Tensor]:
         return {**self._changes, "digest": torch.tensor(list(self.digest), dtype=torch.uint8)}
@@ -162,20 +223,33 @@ class Encoder(nn.Module):
         self._add({name: tensor for name, tensor in tensors.items() if name != "digest"})
 
 
-def _change(changes: Mapping[str, Tensor], name: str) -> Tensor:
-    return changes[f"{name}.codes"] * changes[f"{name}.scales"]
+def _viewed_layers(depth: int) -> list[int]:
+    return [(depth + 1) // 2, round(depth * 5 / 6), depth]
 
 
-def _groups(windows: Sequence[Window]) -> Iterator[list[Window]]:
-    """The windows that have a word to read, in groups of rising and nearly equal length."""
+def _pool(group: Sequence[Window], states: Sequence[Tensor]) -> Tensor:
+    """[spans, VIEWS, width] from the viewed layers' `states`, each [N, width], in which the windows lie end to end."""
+    device = states[0].device
+    starts = [0, *accumulate(len(window.pieces) for window in group)]
+    spans = [(row, starts[row] + a, starts[row] + b) for row, window in enumerate(group) for _, a, b in window.spans]
+    pieces = torch.tensor([piece for _, first, last in spans for piece in range(first, last)], device=device)
+    row, first, last = torch.tensor(spans, device=device).unbind(1)
+    views = [embedding_bag(pieces, state, (last - first).cumsum(0) - (last - first), mode="mean") for state in states]
+    everything = torch.arange(starts[-1], device=device)
+    whole = embedding_bag(everything, states[-1], torch.tensor(starts[:-1], device=device), mode="mean")
+    return torch.stack([*views, whole.index_select(0, row)], 1)
+
+
+def _groups(windows: Sequence[Window], most: int, padding: float) -> Iterator[list[Window]]:
+    """The windows that have a word to read, by rising length, in groups of `most` pieces that would need `padding`."""
     group: list[Window] = []
     held = 0
     for window in sorted((window for window in windows if window.spans), key=lambda window: len(window.pieces)):
-        padded = len(window.pieces) * len(group)
-        if group and (padded - held > _GROUP_PADDING or padded + len(window.pieces) > _GROUP_PIECES):
+        length = len(window.pieces)
+        if group and (length * len(group) - held > padding or held + length > most):
             yield group
             group, held = [], 0
         group.append(window)
-        held += len(window.pieces)
+        held += length
     if group:
         yield group

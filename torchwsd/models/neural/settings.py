@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from torchwsd.errors import UsageError
 from torchwsd.models.base import Settings
+from torchwsd.models.neural.arithmetic import requested
 from torchwsd.resources import DEFAULT_ENCODER
 
 _SMALLEST_WINDOW = 8
@@ -16,11 +17,14 @@ class NeuralSettings(Settings):
     encoder: str = DEFAULT_ENCODER  # a Hugging Face id or a folder
     start: str | None = None  # a bundled model or a file to go on from; it sets the encoder and the sizes
     device: str = "cpu"
+    arithmetic: str = "auto"  # or float32, bfloat16 or int8; like the device, it is chosen anew when a model is loaded
     readings: bool = False  # whether the model also chooses an English word's lemma, its multiword, and no sense
     reading_temperature: float = 1.0  # of that choice, when tagging
     multiword_bias: float = 0.0  # tagging adds it to the score of each reading of several words
     no_sense_bias: float = 0.0  # and this to that of no sense
     trained_layers: int | None = None  # the encoder's top layers that training changes; None for 6, or 0 on few labels
+    change_rank: int = 0  # above 0, their matrices change by a product of this rank, which is stored as its factors
+    cache_frozen: bool = False  # whether the other layers' output is kept on disk in training; it turns masking off
     window: int = 128  # the most pieces that the encoder reads at once
     dimensions: int = 256  # of word and sense vectors; at most the encoder's width
     edges: bool = True
@@ -59,6 +63,10 @@ class NeuralSettings(Settings):
             if not 0 <= getattr(self, name) < 1:
                 raise UsageError(f"{name} must be from 0 to below 1, not {getattr(self, name)}")
         self.require_above_zero("reading_temperature")
+        self.require_at_least_zero("change_rank")
+        requested(self.arithmetic)
+        if self.cache_frozen:
+            self.masking = 0.0
         self.weights_by_source()
         if self.readings and self.decoder == "viterbi":
             raise UsageError("readings are chosen by their probabilities; use decoder=marginal with them")
