@@ -36,6 +36,7 @@ HTML = {
     "Good film.<br /><br />the end<br>of it<br>Bye": "Good film.¶the end of it¶Bye",
     "<table><tr><td>interest</td><td>rate</td></tr></table>": "interest¶rate",
     "<!DOCTYPE html>\n<title>Hi</title><p>A *big*\n\n      dog <x-y z>ran": "Hi¶A *big* dog ran",
+    '<h2>Versions<a href="#v">¶</a></h2>': "Versions",
     "<name>Ann</name><city>Rome</city>": "Ann¶Rome",
     "<text><![CDATA[A cat]]></text>": "A cat",
     "Put a <script> in the head. It runs.": "Put a @ in the head. It runs.",

@@ -31,6 +31,7 @@ _EDITORS_NOTE = r"edit|update|(?:[a-z]+ ){1,2}needed|(?:by |according to )?wh(?:
 FOOTNOTE = re.compile(
     rf"\[(?:{_NOTE_NUMBER}|\^[^\s\[\]]{{1,50}}|(?:note|nb|fn|n) ?\d{{1,3}}|[*†‡]{{1,3}}|{_EDITORS_NOTE})\]"
     r"|(?<=\S)\[[a-z]\](?!\w)"
+    r"|(?<=[\w>])¶"  # the link to a heading
     r"|(?:(?<=[^\W\d]{3})|(?<=[.,;:?!\"”’)]))[¹²³⁰⁴-⁹†‡]++(?:[,˒–-][¹²³⁰⁴-⁹]++)*+"
     r"|(?<=[a-z]{3}[.,])[1-9]\d?(?= [A-Z]|[\r\n]|\Z)"  # a raised number, as it is copied out of a PDF
 )

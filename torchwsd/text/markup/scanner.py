@@ -14,7 +14,7 @@ MARKUPS = ("auto", "none", "html", "markdown")
 
 _BLOCK = 2 * AHEAD
 # One class of characters, which is quick to search for. A digit counts only where it may be a footnote's.
-_SIGN = re.compile(r"[\n\r<&/\\@\[\]`*_~|#{¹²³⁰⁴-⁹†‡1-9](?:(?<![1-9])|(?<=[a-z]{3}[.,].))")
+_SIGN = re.compile(r"[\n\r<&/\\@\[\]`*_~|#{¹²³⁰⁴-⁹†‡¶1-9](?:(?<![1-9])|(?<=[a-z]{3}[.,].))")
 _IN_MARKDOWN: dict[str, Callable[[Spans], bool]] = {
     **dict.fromkeys("*_~", Spans.emphasis),
     "`": Spans.code,
