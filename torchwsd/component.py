@@ -38,9 +38,10 @@ class SenseComponent:
         min_probability: float,
         multiwords: bool = True,
         markup: str = "auto",
+        arithmetic: str | None = None,
     ) -> None:
         self._model, self._inventory = model, inventory
-        self._running: dict[str, Any] = {"device": device}
+        self._running: dict[str, Any] = {"device": device, "arithmetic": arithmetic}
         self._limits: dict[str, Any] = {"top_k": top_k, "min_probability": min_probability}
         self._reading: dict[str, Any] = {"multiwords": multiwords, "markup": markup}
         self._tagger: Tagger | None = None
@@ -141,6 +142,7 @@ def _revive(component_type: type[SenseComponent], state: dict[str, Any]) -> Sens
         "min_probability": 0.0,
         "multiwords": True,
         "markup": "auto",
+        "arithmetic": None,
     },
     assigns=["doc.spans"],
     requires=["token.tag", "token.pos", "token.lemma", "token.head", "token.dep"],
@@ -155,9 +157,10 @@ def make_component(
     min_probability: float,
     multiwords: bool = True,
     markup: str = "auto",
+    arithmetic: str | None = None,
 ) -> SenseComponent:
     """`model` is a bundled model's name or a path; the other settings are those of `torchwsd.load` and of tagging."""
-    component = SenseComponent(model, inventory, device, top_k, min_probability, multiwords, markup)
+    component = SenseComponent(model, inventory, device, top_k, min_probability, multiwords, markup, arithmetic)
     # A saved pipeline's meta says so, and its model comes from its own folder, wherever the original has gone.
     added = nlp.meta.setdefault("torchwsd", {})
     if name not in added or added[name] != model:

@@ -148,7 +148,7 @@ class Tagger:
         save_model(path, self.model, self.metadata)
 
     def _annotate(self, scored: Iterator[Scored], top_k: int | None, min_probability: float) -> Iterator[Tagged]:
-        return self._annotator(scored, self.model.reviser(), self.analyzer.pipeline.language, top_k, min_probability)
+        return self._annotator(scored, self.model.rescorer(), self.analyzer.pipeline.language, top_k, min_probability)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "model": pack_model(self.model, self.metadata), "_annotator": None}

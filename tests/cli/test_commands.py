@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import torchwsd
-from torchwsd.cli import senses, train
+from torchwsd.cli import senses
 from torchwsd.models import METHODS, modelfile
 from torchwsd.resources import RESOURCES
 
@@ -30,8 +30,11 @@ print([name for name in ("torch", "spacy", "nltk") if name in sys.modules])
     assert out.endswith("\n[]\n")
 
 
-def test_the_methods_in_the_help_exist():
-    assert set(train.METHODS.split(", ")) <= set(METHODS)
+def test_the_methods_in_the_help_exist(cli, capsys):
+    with pytest.raises(SystemExit):
+        cli("train", "--help")
+    shown = "".join(capsys.readouterr().out.split())
+    assert ",".join(METHODS) in shown and "hownet:DIR" in shown
 
 
 def test_train_passes_on_its_settings_and_info_shows_them(cli, cli_model):

@@ -12,8 +12,6 @@ from torchwsd.errors import UsageError
 if TYPE_CHECKING:
     from torchwsd.tagger import Tagger
 
-INVENTORIES = "wordnet[:DIR], hownet:DIR, cilin:FILE, table:FILE or corpus"
-
 
 def at_least(least: int) -> Callable[[str], int]:
     def convert(text: str) -> int:
@@ -41,6 +39,11 @@ def add_model(parser: argparse.ArgumentParser) -> None:
         "--inventory", metavar="SPEC", help="a glossary, as in terms.csv; or where the model's dictionary is now"
     )
     parser.add_argument("--device", help="a torch device, such as cuda (default: cpu)")
+    parser.add_argument(
+        "--arithmetic",
+        choices=("auto", "float32", "bfloat16", "int8"),
+        help="how a neural model computes (default: what this processor runs fastest, or TORCHWSD_ARITHMETIC)",
+    )
 
 
 def load_tagger(arguments: argparse.Namespace) -> "Tagger":
@@ -49,7 +52,8 @@ def load_tagger(arguments: argparse.Namespace) -> "Tagger":
 
     if arguments.model is not None:
         read_metadata(arguments.model)  # a wrong name fails before torch is imported
-    return torchwsd.load(arguments.model, inventory=arguments.inventory, device=arguments.device)
+    chosen = {name: getattr(arguments, name) for name in ("inventory", "device", "arithmetic", "encoding")}
+    return torchwsd.load(arguments.model, **chosen)
 
 
 def dictionary_path(arguments: argparse.Namespace) -> str | None:

@@ -1,14 +1,13 @@
 """`torchwsd train`."""
 
 import argparse
+from dataclasses import dataclass
+from importlib import import_module
 
 from torchwsd.cli import options
 from torchwsd.errors import UsageError
 
 HELP = "train a model on labelled text"
-
-# Spelled out because the registry imports torch; a test checks that they exist.
-METHODS = "first-sense, mfs, maxent, hmm, specialized-hmm, memm, crf, tcrf, mlcrf, cilin-hmm, naive-bayes, neural"
 
 # Settings that are common enough to have an option of their own: (metavar, help).
 _SHORTCUTS = {
@@ -17,17 +16,30 @@ _SHORTCUTS = {
     "encoder": ("ID|DIR", "the Hugging Face encoder of the neural method"),
     "start": ("MODEL", "a neural model to go on from; with a table, a few examples then refine its glossary"),
     "device": ("DEVICE", "a torch device, such as cuda"),
+    "arithmetic": ("NAME", "how a neural model computes: auto, float32, bfloat16 or int8"),
 }
 _PASSED_ON = ("dev", "inventory", "max_iter", "pipeline", "keys", "encoding", "resume", "save_every", "workers")
 
 
+@dataclass
+class _Names:
+    """Listed only when help is shown, since finding those that other packages add takes time."""
+
+    package: str
+    function: str
+
+    def __str__(self) -> str:
+        return ", ".join(getattr(import_module(f"torchwsd.{self.package}"), self.function)())
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--method", required=True, help=f"one of {METHODS}")
+    vars(add("--method", required=True, help="one of %(names)s"))["names"] = _Names("models", "method_names")
     add("--train", required=True, nargs="+", action="extend", metavar="PATH", help="corpus files or folders")
     add("-o", "--output", required=True, metavar="FILE", help="the model file to write")
     add("--dev", nargs="+", action="extend", metavar="PATH", help="labelled text for early stopping and calibration")
-    add("--inventory", default="wordnet", metavar="SPEC", help=f"{options.INVENTORIES} (default: wordnet)")
+    inventory = add("--inventory", default="wordnet", metavar="SPEC", help="%(names)s (default: wordnet)")
+    vars(inventory)["names"] = _Names("inventory", "inventory_forms")
     add("--max-iter", type=options.at_least(0), metavar="N", help="the most iterations (default: the method's own)")
     add("--pipeline", metavar="NAME|DIR", help="the spaCy pipeline (default: chosen to suit the data)")
     add("--resume", action="store_true", help="go on from the state that a stopped run saved")

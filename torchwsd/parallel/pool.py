@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from torchwsd.errors import TorchWSDError
-from torchwsd.parallel.processes import child_environment, decode, describe_exit, encode, rebuild_error
+from torchwsd.parallel.processes import OWN_SESSION, child_environment, decode, describe_exit, encode, rebuild_error
 
 _REQUESTS_PER_WORKER = 2  # one at work and one waiting
 
@@ -25,7 +25,7 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=child_environment(workers),
-            start_new_session=True,
+            **OWN_SESSION,
         )
 
     def ask(self, request: bytes) -> bytes:

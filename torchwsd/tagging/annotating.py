@@ -12,7 +12,7 @@ from torchwsd.corpus import Sentence, Token
 from torchwsd.inventory import Inventory
 from torchwsd.inventory.base import describe_concept
 from torchwsd.io.progress import notice
-from torchwsd.models.base import Reviser
+from torchwsd.models.base import Rescorer
 from torchwsd.tagging.scoring import Scored
 from torchwsd.text import foreign_language
 from torchwsd.text.settling import Choice, Settler
@@ -32,13 +32,18 @@ class Annotator:
         self._noticed_language = False
 
     def __call__(
-        self, scored: Iterable[Scored], revise: Reviser | None, language: str, top_k: int | None, min_probability: float
+        self,
+        scored: Iterable[Scored],
+        rescore: Rescorer | None,
+        language: str,
+        top_k: int | None,
+        min_probability: float,
     ) -> Iterator[Tagged]:
         settle = Settler(self._inventory)
         for sentences, probabilities, best_places, offsets, topics in scored:
             self._check_language(sentences, language)
-            if revise:
-                probabilities, best_places = revise(sentences, probabilities, topics)
+            if rescore:
+                probabilities, best_places = rescore(sentences, probabilities, topics)
             answers = zip(offsets, best_places, strict=False)
             for analysed in sentences:
                 choices = [

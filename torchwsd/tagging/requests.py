@@ -3,6 +3,7 @@
 A request is (kind, items, multiwords). The reply holds a `Scored` for each batch, and no glosses, which are bulky.
 """
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from itertools import chain, islice
@@ -10,8 +11,9 @@ from typing import Any
 
 from torchwsd.corpus import Sentence
 from torchwsd.corpus.packing import pack, unpack
+from torchwsd.inventory.specs import identity_of
 from torchwsd.models import Model
-from torchwsd.models.modelfile import save_model
+from torchwsd.models.modelfile import outside_modules, save_model
 from torchwsd.parallel.pool import replies
 from torchwsd.parallel.processes import decode, encode
 from torchwsd.tagging.scoring import Scored, analyze_in_batches, batches, score, sentence_batches
@@ -53,16 +55,12 @@ def score_on_workers(
     first = list(islice(requests, 2))
     if len(first) == 2:
         # The model as it is now, and its dictionary where it is now.
-        current = {**metadata, "inventory": model.inventory.identity(), "pipeline": analyzer.identity()}
-        options = encode(_load_options(model)).decode()
+        current = {**metadata, "inventory": identity_of(model.inventory), "pipeline": analyzer.identity()}
+        running = {name: getattr(model.settings, name, None) for name in ("device", "arithmetic")}
+        options = json.dumps([outside_modules(model), running])
         results = replies(chain(first, requests), _WORKER, lambda to: save_model(to, model, current), options, workers)
     else:  # done here before a worker could start
         results = (decode(encode(answer(model, analyzer, decode(encode(request))))) for request in first)
     with closing(results):
         for sentences, *answers in chain.from_iterable(results):
             yield Scored(list(map(unpack, sentences)), *answers)
-
-
-def _load_options(model: Model) -> dict[str, Any]:
-    """What `torchwsd.load` needs, besides its file, to run a model as this process does."""
-    return {"device": getattr(model.settings, "device", None) or "cpu"}

@@ -29,7 +29,7 @@ class Scored(NamedTuple):
 
 def score(model: Model, sentences: Iterable[Sentence]) -> Iterator[Scored]:
     use_one_thread_after_fork()
-    for batch in map(model.recast, sentence_batches(sentences)):
+    for batch in map(model.select_candidates, sentence_batches(sentences)):
         answers = model.predict(model.prepare(batch))
         probabilities = answers.probabilities.clamp(0, 1).tolist()
         topics = [] if answers.topics is None else answers.topics.tolist()

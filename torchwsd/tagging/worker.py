@@ -1,8 +1,9 @@
-"""One tagging process. Its arguments are a model's file and, as JSON, the options to load it with."""
+"""One tagging process. Its arguments are a model's file and, as JSON, the modules and options that load it."""
 
 import json
 import sys
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 from torchwsd.parallel.answer import serve
@@ -15,7 +16,10 @@ def main(model: str, options: str) -> None:
     def load_tagger() -> Any:
         from torchwsd.api import load
 
-        return load(model, **json.loads(options))
+        modules, running = json.loads(options)
+        for module in modules:
+            import_module(module)
+        return load(model, **running)
 
     def handle(request: Any) -> Any:
         from torchwsd.tagging.requests import answer
