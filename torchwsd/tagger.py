@@ -12,7 +12,7 @@ from torchwsd.models import Model
 from torchwsd.models.modelfile import save_model
 from torchwsd.tagging.annotating import Annotator, Tagged
 from torchwsd.tagging.arguments import check_options, locate, require_text
-from torchwsd.tagging.documents import by_text
+from torchwsd.tagging.documents import by_text, up_to_fault
 from torchwsd.tagging.pickling import pack_model
 from torchwsd.tagging.requests import score_on_workers, sentence_requests, text_requests
 from torchwsd.tagging.scoring import Scored, analyze_in_batches, score
@@ -85,12 +85,16 @@ class Tagger:
         """Tag raw text of any length in flat memory. Consecutive pieces with one number are one document."""
         check_options(top_k, min_probability, workers)
         check_markup(markup)
-        if workers == 1:
-            scored = score(self.model, self.analyzer.split(pieces, markup=markup, multiwords=multiwords))
-        else:
-            requests = text_requests(chunks(pieces, markup), multiwords)
-            scored = score_on_workers(self.model, self.analyzer, self.metadata, requests, workers)
-        return self._annotate(scored, top_k, min_probability)
+
+        def tag(sound: Iterable[tuple[int, str]]) -> Iterator[Tagged]:
+            if workers == 1:
+                scored = score(self.model, self.analyzer.split(sound, markup=markup, multiwords=multiwords))
+            else:
+                requests = text_requests(chunks(sound, markup), multiwords)
+                scored = score_on_workers(self.model, self.analyzer, self.metadata, requests, workers)
+            return self._annotate(scored, top_k, min_probability)
+
+        return up_to_fault(pieces, tag)
 
     def word(
         self, text: str, word: str | tuple[int, int], *, top_k: int | None = None, markup: str = "auto"

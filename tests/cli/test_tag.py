@@ -162,7 +162,8 @@ def test_each_cell_of_a_column_is_a_document(tag, tagger, tmp_path):
     lines = "".join(json.dumps({"review": text}) + "\n" for text in texts).encode()
     found = records(tag("--column", "review", "-f", "jsonl", stdin=lines))
     assert senses_by_document(found) == expected_by_document(tagger, texts, 1)
-    assert "line 7" in tag("--column", "review", stdin=lines + b'{"other": 1}\n').err
+    faulty = tag("--column", "review", "-f", "jsonl", stdin=lines + b'{"other": 1}\n')
+    assert "line 7" in faulty.err and list(map(json.loads, faulty.out.splitlines())) == found
     assert "'review'" in tag("-i", tmp_path / "in.csv", "--column", "body").err
 
 

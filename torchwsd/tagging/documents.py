@@ -1,16 +1,32 @@
-"""From a stream of tagged sentences back to one list of annotations for each text."""
+"""Many documents as one stream of sentences, and back to one list of annotations for each."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 
 from torchwsd.annotation import Annotations
+from torchwsd.errors import TorchWSDError
 from torchwsd.tagging.annotating import Tagged
 from torchwsd.tagging.arguments import require_text
 
 _Stream = Callable[[Iterable[tuple[int, str]]], Iterator[Tagged]]
 
 MOST_WAITING_TEXTS = 10_000
+
+
+def up_to_fault(pieces: Iterable[tuple[int, str]], stream: _Stream) -> Iterator[Tagged]:
+    """Tag all that comes before a fault in the input, wherever batches happen to end, and only then raise it."""
+    faults: list[TorchWSDError] = []
+
+    def sound() -> Iterator[tuple[int, str]]:
+        try:
+            yield from pieces
+        except TorchWSDError as fault:
+            faults.append(fault)
+
+    yield from stream(sound())
+    if faults:
+        raise faults[0]
 
 
 def by_text(texts: Iterable[str], stream: _Stream, may_restart: bool) -> Iterator[Annotations]:
