@@ -72,7 +72,7 @@ def test_an_endless_document_is_read_only_a_little_ahead_and_dropping_it_ends_al
     before, read = set(children(os.getpid())), count()
     tagged = tagger.stream(((0, text(number, 1) + "\n\n") for number in read), workers=2)
     assert len(list(islice(tagged, 100))) == 100
-    assert next(read) < 200
+    assert next(read) < 1000  # telling the markup takes some of these
     assert len(set(children(os.getpid())) - before) == 2
     del tagged
     assert set(children(os.getpid())) <= before

@@ -75,11 +75,14 @@ def _look_up(inventory: "Inventory", word: str) -> tuple[int, ...]:
 
 
 def _inventory(arguments: argparse.Namespace) -> "Inventory":
-    from torchwsd.inventory import load_inventory, restore_inventory
+    from torchwsd.inventory import load_inventory, parse_spec, restore_inventory
     from torchwsd.models.modelfile import read_metadata
 
     if arguments.model is not None:
-        return restore_inventory(read_metadata(arguments.model)["inventory"], arguments.inventory)
+        identity = read_metadata(arguments.model)["inventory"]
+        is_glossary = arguments.inventory and parse_spec(arguments.inventory)[0] == "table" != identity["kind"]
+        if not is_glossary:
+            return restore_inventory(identity, arguments.inventory, arguments.encoding)
     if arguments.inventory == "corpus":
         raise UsageError("a corpus inventory lives in the model trained with it; name that with --model")
     return load_inventory(arguments.inventory or "wordnet", encoding=arguments.encoding)
