@@ -1,14 +1,17 @@
 """Rebuild checkpoints/en-neural.safetensors, and print the figures of its card.
 
-DATA holds en/semcor3.0 (brown1, brown2 and brownv) and en/unified (semeval2007 and ALL).
-The model is written to en-neural.safetensors in the output folder.
+DATA holds en/semcor3.0, en/masc, en/glosses, en/unified and en/original. The model is written to
+en-neural.safetensors in the output folder. After a stop, the same command goes on.
 """
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from common import Recipe, running, table
+from english_data import other_corpora, semcor, written_examples
 
 import torchwsd
 from torchwsd.api import answers
@@ -17,47 +20,60 @@ from torchwsd.evaluation import Instance, calibration_error, compare, score
 from torchwsd.inventory import load_inventory
 from torchwsd.tagger import Tagger
 from torchwsd.text import example_sentences
-from torchwsd.training.dev import DevSet
 
-# 4.2 epochs. SemCor is large enough that a sense's absence from it is evidence, so nothing is set aside for those.
-TRAINING = {"max_iter": 3640, "snapshots": (1812, 2424), "trained_layers": 6, "unseen_count": 0.0}
-HELD_OUT_EVERY = 31  # of the 186 fully tagged documents
-# These act only in tagging. They were chosen on the dev set, with its documents taken out of WordNet's counts.
+# The first stage learns senses on SemCor's own tokens, in 4.2 epochs. SemCor is large enough that a sense's absence
+# from it is evidence, so nothing is set aside for unseen senses.
+SENSES = {"max_iter": 3640, "snapshots": (1812, 2424), "trained_layers": 6, "unseen_count": 0.0}
+# The second adds readings and the other corpora. It reads the written examples twice, and the rest once or less.
+READINGS = {
+    "max_iter": 2400,
+    "readings": True,
+    "trained_layers": 3,
+    "unseen_count": 0.0,
+    "uniform_sources": ("examples", "written"),
+    "counted_sources": ("masc", "glosses"),
+    "source_weights": ("written:6", "examples:0.9", "glosses:1.7", "masc:2"),
+}
+# These act only in tagging. They were chosen on the dev mix, with SemCor's dev documents taken out of WordNet's counts.
 TAGGING = {"rank_prior": 0.25, "count_prior": 0.35, "topic_weight": 2.5, "repeat_weight": 0.55}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", help="only score this model, such as en-neural")
+    parser.add_argument("--start", type=Path, help="a model of the first stage, which is then skipped")
 
 
-def split(recipe: Recipe) -> tuple[list[Sentence], list[Sentence]]:
-    """SemCor and WordNet's examples to train on; SemEval-2007 and six SemCor documents to choose on."""
-    tagged = list(read_corpus([recipe.path("en/semcor3.0/brown1"), recipe.path("en/semcor3.0/brown2")]))
-    held_out = set(sorted({sentence.doc for sentence in tagged})[HELD_OUT_EVERY // 2 :: HELD_OUT_EVERY])
-    train = [sentence for sentence in tagged if sentence.doc not in held_out]
-    train += [*read_corpus(recipe.path("en/semcor3.0/brownv")), *example_sentences(load_inventory())]
-    dev = [*read_corpus(recipe.path("en/unified/semeval2007")), *(s for s in tagged if s.doc in held_out)]
-    return train, dev
+def stage(recipe: Recipe, name: str, data: Callable[[], list[Sentence]], **settings: Any) -> Path:
+    """Train unless an earlier run has, and give the model's file."""
+    file = recipe.output / f"{name}.safetensors"
+
+    def fit() -> None:
+        tagger = recipe.train(name, "neural", data(), dev=recipe.path("en/unified/semeval2007"), **settings)
+        if recipe.is_writer:
+            tagger.save(file)
+        recipe.world.wait()
+
+    recipe.step(name, fit, settings)
+    return file
 
 
 def build(recipe: Recipe) -> Tagger:
-    """Train, then set what acts only in tagging and fit the temperature on the dev set."""
-    train, dev = split(recipe)
-    trained = recipe.output / "untuned.safetensors"
+    def given_tokens() -> list[Sentence]:
+        verbs = read_corpus(recipe.path("en/semcor3.0/brownv"))
+        return [*semcor(recipe.data, lower_some=False).train, *verbs, *example_sentences(load_inventory())]
 
-    def fit() -> None:
-        tagger = recipe.train("en-neural", "neural", train, dev=dev, **TRAINING)
-        if recipe.is_writer:
-            tagger.save(trained)
-        recipe.world.wait()
+    def everything() -> list[Sentence]:
+        return [*semcor(recipe.data).train, *written_examples(), *other_corpora(recipe.data)]
 
-    recipe.step("training", fit, TRAINING)
-    tagger = torchwsd.load(trained)
-    model = tagger.model
-    model.settings = replace(model.settings, **TAGGING)
-    model.settings.temperature = DevSet(model, tagger.analyzer.analyze(dev)).fit_temperature()
-    tagger.metadata["training"]["data"] = ["SemCor 3.0 less six documents", "WordNet 3.0 example sentences"]
-    tagger.metadata["training"]["dev"] = ["SemEval-2007", "six documents of SemCor 3.0"]
+    start = recipe.arguments.start or stage(recipe, "senses", given_tokens, **SENSES)
+    tagger = torchwsd.load(stage(recipe, "readings", everything, start=str(start), **READINGS))
+    tagger.model.settings = replace(tagger.model.settings, **TAGGING)
+    tagger.metadata["training"]["data"] = [
+        "SemCor 3.0 less six documents",
+        "WordNet 3.0 example sentences and gloss corpus",
+        "MASC",
+        "model-labelled examples",
+    ]
     return tagger
 
 
