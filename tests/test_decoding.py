@@ -150,3 +150,8 @@ def test_a_guess_is_named_once_and_a_doubt_comes_with_a_suggestion(tmp_path, cap
     assert "Windows-1252" in message and "'café'" in message
     with pytest.raises(DataError, match="it may be cp949"):
         decode("금융 기관".encode("cp949"))
+
+
+def test_chinese_whose_bytes_are_mostly_common_korean_syllables_too():
+    text = "中医 使 动 出 吃 叫 带 平息 开通 想 成立\n" * 20
+    assert decode(text.encode("gbk")) == text

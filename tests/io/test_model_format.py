@@ -21,7 +21,7 @@ def test_a_model_of_format_2_gives_the_answers_that_it_gave():
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [(b"shore", b"chore"), (b"blank:en", b"blank:de"), (b'"dtype":"I64"', b'"dtype":"F64"')]
+    ("old", "new"), [(b"shore", b"chore"), (b"blank:en", b"blank:de"), (b'"dtype":"F16"', b'"dtype":"I16"')]
 )
 def test_an_edit_to_the_header_is_caught(tmp_path, old, new):
     (tmp_path / "edited").write_bytes((FOLDER / "crf.safetensors").read_bytes().replace(old, new))

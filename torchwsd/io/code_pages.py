@@ -9,6 +9,8 @@ import re
 NAMES = {"gb18030": "GBK", "cp1252": "Windows-1252"}
 # Those whose text passes for the other's.
 _RIVALS = {"gb18030": ("cp949", "euc_jis_2004", "cp932"), "cp1252": ("cp1250", "cp1254", "cp1257")}
+# Everyday Korean and Japanese letters end at these first bytes, while a good part of the common hanzi lie beyond.
+_LAST_ROWS = {"cp949": 0xC8, "euc_jis_2004": 0xCF}
 _OTHERS = ("big5hkscs", "cp1251", "cp1253", "cp1255", "cp1256", "cp874")
 _USUAL_NAMES = {"gb18030": "gbk", "big5hkscs": "big5", "euc_jp": "euc-jp", "euc_jis_2004": "euc-jp"}
 _SAMPLE = 20_000  # bytes
@@ -31,8 +33,12 @@ def guess(sample: bytes) -> str | None:
     if len(fitting) != 1:
         return None
     (codec,) = fitting
-    scores = _scores(sample, (codec, *_RIVALS[codec]))
-    own, text = scores.get(codec, 0.0), attempt(sample, codec)
+    text, rivals = attempt(sample, codec) or "", _RIVALS[codec]
+    if codec == "gb18030":
+        rows = [gb2312_row(character) for character in set(_NON_ASCII.findall(text))]
+        rivals = tuple(name for name in rivals if sum(row > _LAST_ROWS.get(name, 0xFF) for row in rows) < len(rows) / 8)
+    scores = _scores(sample, (codec, *rivals))
+    own = scores.get(codec, 0.0)
     rival = max((score for other, score in scores.items() if attempt(sample, other) not in (None, text)), default=0.0)
     # A lone French word scores much alike in all Latin code pages, so there a rival must win clearly.
     doubted = rival > 0.8 * own if codec == "gb18030" else rival > min(max(1.5 * own, 0.025), own + 0.03)
