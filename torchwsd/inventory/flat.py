@@ -6,6 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -58,8 +59,11 @@ class FlatInventory(Inventory):
         return self._of_lemma.get(plain(lemma), ())
 
     def resolve(self, label: str, lemma: str = "", pos: str = "") -> int | None:
+        """The sense with this id, or else with this synset."""
         senses = (*self.candidates(lemma, pos), *self.candidates(lemma)) if lemma else self._of_id(label)
-        return next((sense for sense in senses if plain(self._senses[sense].id) == plain(label)), None)
+        by_id = (sense for sense in senses if plain(self._senses[sense].id) == plain(label))
+        by_synset = (sense for sense in self._of_synset.get(label, ()) if not lemma or sense in senses)
+        return next(chain(by_id, by_synset), None)
 
     def _of_id(self, label: str) -> tuple[int, ...]:
         """Without a word, a label means something only if it names one concept."""

@@ -47,18 +47,19 @@ class Table(FlatInventory):
         return cls(count_rows(labels), "corpus")
 
     def identity(self) -> dict[str, Any]:
-        return {"kind": self.kind, "senses": len(self), "rows": [list(row) for row in self._rows]}
+        rows = [[*row[:-1], list(row.examples)] if row.examples else list(row[:-1]) for row in self._rows]
+        return {"kind": self.kind, "senses": len(self), "rows": rows}
 
     @classmethod
     def restore(cls, identity: dict[str, Any], location: str | None = None) -> Self:
         """The table inside a model. A file at `location` may add senses and reword glosses, but not drop senses."""
         try:
-            trained = cls([Row(*row) for row in identity["rows"]], identity["kind"])
+            trained = cls([Row(*row[:6], *map(tuple, row[6:])) for row in identity["rows"]], identity["kind"])
         except (KeyError, TypeError, AttributeError):
             raise ModelError("the model's table of senses is damaged; train it or copy it again") from None
         if not location:
             return trained
-        table = cls.load(location)
+        table = cls.load(location, identity.get("encoding"))
         kept = {(entry.lemma, entry.pos, entry.id, entry.synset) for entry in table._senses}
         for entry in trained._senses:
             if (entry.lemma, entry.pos, entry.id, entry.synset) not in kept:
@@ -96,6 +97,13 @@ class Table(FlatInventory):
         wanted = plain(label).casefold()
         close = [sense for sense in self.candidates(lemma, pos) if plain(self.sense_id(sense)).casefold() == wanted]
         return close[0] if len(close) == 1 else None
+
+    def examples(self, sense: int) -> tuple[str, ...]:
+        return self._rows[sense].examples
+
+    def homographs(self) -> list[tuple[int, ...]]:
+        """The groups of senses among which a word may have to choose: those spelled alike but for case."""
+        return [senses for senses in self._of_any_case.values() if len(senses) > 1]
 
     def related(self, sense: int) -> tuple[tuple[str, int], ...]:
         parent = self._of_synset.get(self.layer_hypernym(self.synset(sense)), ())

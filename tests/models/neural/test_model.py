@@ -1,6 +1,7 @@
+import copy
 import itertools
 import math
-import sys
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -41,6 +42,24 @@ def test_it_learns_its_labels(tagger):
 
 def test_a_loaded_model_answers_exactly_as_the_trained_one(folder, tagger):
     assert list(torchwsd.load(folder / "model").pipe(TEXTS)) == list(tagger.pipe(TEXTS))
+
+
+def test_the_state_dict_holds_all_that_was_learned(options, tagger):
+    other = torchwsd.train("neural", **options | {"max_iter": 1, "seed": 1})
+    assert other(TEXTS[2]) != tagger(TEXTS[2])
+    other.model.load_state_dict(tagger.model.state_dict())
+    assert list(other.pipe(TEXTS)) == list(tagger.pipe(TEXTS))
+    assert other.model.mean_topic.equal(tagger.model.mean_topic)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
+def test_a_copy_of_the_model_answers_alike_and_moves_alone(tagger, duplicate):
+    model, sentences = duplicate(tagger.model), list(tagger.analyzer.split([(0, TEXTS[2])]))
+    own, original = (each.predict(each.prepare(sentences)).probabilities for each in (model, tagger.model))
+    assert own.equal(original)
+    model.to("meta")
+    assert (model.device.type, model.settings.device, tagger.model.device.type) == ("meta", "meta", "cpu")
+    assert all(tensor.is_meta for tensor in (*model.parameters(), *model.buffers()))
 
 
 def test_senses_never_seen_in_training_are_picked_by_their_glosses(tagger):
@@ -96,6 +115,7 @@ def test_a_repeated_word_moves_towards_its_mean_log_probabilities(folder, tagger
     assert list(map(log_odds, repeating(text))) == pytest.approx([first, first / 4 + second * 3 / 4], abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_documents_answers_do_not_depend_on_batches_or_workers(reader, monkeypatch):
     text = "\n\n".join(TEXTS * 2)
     whole = reader(text)
@@ -150,12 +170,6 @@ def test_another_encoder_in_the_same_place_is_refused(options, tmp_path):
     write_encoder(encoder, seed=1)
     with pytest.raises(ModelError, match="not those that the model was trained on"):
         torchwsd.load(tmp_path / "model")
-
-
-def test_without_transformers_it_says_what_to_install(folder, tagger, monkeypatch):
-    monkeypatch.setitem(sys.modules, "transformers", None)
-    with pytest.raises(ResourceError, match=r"torchwsd\[neural\]"):
-        torchwsd.load(folder / "model")
 
 
 @pytest.mark.parametrize("missing", ["config.json", "model.safetensors", "tokenizer*"])

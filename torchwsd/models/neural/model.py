@@ -5,8 +5,9 @@ The two-tower form follows Blevins and Zettlemoyer's bi-encoder, with the gloss 
 
 import os
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 import torch
@@ -17,60 +18,88 @@ from torch.nn.functional import normalize, pad
 from torchwsd.corpus import NO_SENSE, Sentence, Token
 from torchwsd.errors import DataError, UsageError
 from torchwsd.inventory import Inventory
-from torchwsd.io import tensorfile
+from torchwsd.inventory.table import Table
 from torchwsd.io.progress import notice
-from torchwsd.models.base import Gather, Model, Prediction, Reviser
-from torchwsd.models.modelfile import find_model
+from torchwsd.models.base import Gather, Model, Prediction, Rescorer
 from torchwsd.models.neural.batch import NeuralBatch, concepts_of, make_batch, make_training_batch, senses_of
+from torchwsd.models.neural.device import usable_device
 from torchwsd.models.neural.discourse import Discourse
 from torchwsd.models.neural.encoder import VIEWS, Encoder
+from torchwsd.models.neural.glossary import GLOSSARY_SETTINGS, Glossary, GlossaryBatch
 from torchwsd.models.neural.glosses import encode_glosses
 from torchwsd.models.neural.head import Head
+from torchwsd.models.neural.learning import make_optimizers, smoothed
 from torchwsd.models.neural.readings import ReadingScorer
 from torchwsd.models.neural.senses import Concepts, LearnedSenses, SenseIndex, StoredSenses
 from torchwsd.models.neural.settings import NeuralSettings
-from torchwsd.models.neural.sources import Sources, teaches
+from torchwsd.models.neural.sources import Sources
+from torchwsd.models.neural.stored import flattened, is_glossary, part_of, read_start
 from torchwsd.structs import LatticeDistribution
 from torchwsd.text import Analyzer
 from torchwsd.text.english.supervision import analyze_as_raw
 
 _LAYERS = 6
 _LABELS_FOR_LAYERS = 2000  # on a few dozen, tuning the encoder makes it forget how to read glosses
-_WEIGHT_DECAY = 0.02
-_FEATURE_RATE = 8  # times head_rate: few words have each feature of a reading
-_INHERITED = ("encoder", "window", "dimensions", "edge_rank")
 _SAMPLE_SENTENCES = 500  # for the mean topic
+_NO_CHOICE = "no labelled word has several senses to choose from; label some that do"
 
 
 class NeuralCRF(Model):
+    """Given a table that its networks were not trained on, it leaves the scoring to a `Glossary` and has no head."""
+
     method = "neural"
     settings_type = NeuralSettings
+    reads_glosses = True
     senses: LearnedSenses | StoredSenses
+    mean_topic: Tensor  # [width]
 
     def __init__(self, inventory: Inventory, settings: NeuralSettings | None = None) -> None:
         super().__init__(inventory, settings)
-        self.device = _usable_device(self.settings.device)
-        self._make_networks()
+        self._make_networks(usable_device(self.settings.device))
+        self.glossary: Glossary | None = None
         self._sample: list[Sentence] = []
         self._gather: Gather = _alone
+        self.register_load_state_dict_post_hook(_index_senses)
 
-    def _make_networks(self) -> None:
+    def _make_networks(self, device: torch.device) -> None:
         settings = self.settings
-        self.encoder = Encoder(settings.encoder, settings.window).to(self.device)
+        self.encoder = Encoder(settings.encoder, settings.window).to(device)
         width, dimensions = self.encoder.width, min(settings.dimensions, self.encoder.width)
         with torch.random.fork_rng([]):
             torch.default_generator.manual_seed(settings.seed)
             self.head = Head(width, dimensions, settings.edge_rank)
             self.readings = ReadingScorer(VIEWS * width, dimensions) if settings.readings else None
-        self._mean_topic = torch.zeros(width)
+        self.register_buffer("mean_topic", torch.zeros(width))
 
     def _use(self, senses: LearnedSenses | StoredSenses) -> None:
         self.senses, self._index = senses, SenseIndex(self.inventory, senses.keys)
         self.to(self.device)
 
+    def _use_glossary(self, tensors: Mapping[str, Tensor]) -> Glossary:
+        """Of the model in `tensors` it keeps the concepts, which fill out the glossary's definitions."""
+        assert isinstance(self.inventory, Table)
+        concepts = StoredSenses(part_of(tensors, "senses"))
+        self.glossary = glossary = Glossary.read(self.inventory, self.encoder, concepts, part_of(tensors, "glossary"))
+        self.mean_topic, self.readings = concepts.centre.clone(), None
+        self._modules.pop("head", None)
+        self._use(concepts)
+        return glossary
+
     @property
-    def trainer(self) -> str:
-        return "minibatch"
+    def device(self) -> torch.device:
+        return next(self.encoder.parameters()).device
+
+    def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
+        """Workers and pickles take their device from the settings, so those follow `to`."""
+        before = self.device
+        super()._apply(fn, recurse)
+        if self.device != before:
+            self.settings.device = str(self.device)
+        return self
+
+    @property
+    def algorithm(self) -> str:
+        return "counting" if self.glossary else "minibatch"
 
     @property
     def needs_trees(self) -> bool:
@@ -84,10 +113,39 @@ class NeuralCRF(Model):
         return analyze_as_raw(analyzer, sentences) if self.settings.readings else analyzer.analyze(sentences)
 
     def build(self, sentences: Sequence[Sentence], gather: Gather) -> None:
+        start = self._read_start()
+        if start and is_glossary(self.inventory, start) and not self.settings.trained_layers:
+            self._build_glossary(start, sentences, gather)
+        elif start and part_of(start, "glossary"):
+            raise UsageError(
+                f"{self.settings.start} is a glossary, which goes on only with a table and without trained_layers; "
+                "start from a model such as en-neural"
+            )
+        else:
+            self._build_networks(start, sentences, gather)
+
+    def _build_glossary(self, start: Mapping[str, Tensor], sentences: Sequence[Sentence], gather: Gather) -> None:
+        settings = self.settings
+        for name, value in GLOSSARY_SETTINGS.items():
+            if getattr(settings, name) == getattr(NeuralSettings, name):
+                setattr(settings, name, value)
+        self._keep_to_decoder()
+        if settings.max_iter:
+            notice("a glossary learns its labels without iterations, so max_iter has no effect")
+        if not self._use_glossary(start).learn(sentences, self.encoder, settings, gather):
+            raise DataError(_NO_CHOICE)
+
+    def _keep_to_decoder(self) -> None:
+        if self.settings.decoder == "viterbi":
+            self.settings.topic_weight = self.settings.repeat_weight = 0.0
+
+    def _build_networks(
+        self, start: Mapping[str, Tensor] | None, sentences: Sequence[Sentence], gather: Gather
+    ) -> None:
         self._sources = sources = Sources(sentences, len(self.inventory), self.settings, gather)
         concepts = Concepts(self.inventory, names=self.settings.readings)
         if not sources.seen or not concepts.senses:
-            raise DataError("no labelled word has several senses to choose from; label some that do")
+            raise DataError(_NO_CHOICE)
         has_trees = any(sentence.tokens and sentence.has_tree for sentence in sentences)
         if not gather(torch.tensor([int(has_trees)])).any() and self.settings.edges:
             notice("the data has no dependency trees, so the model gets no edges; a --pipeline with a parser adds them")
@@ -97,10 +155,9 @@ class NeuralCRF(Model):
         stride = 1 + int(gather(torch.tensor([len(natural)])).sum()) // _SAMPLE_SENTENCES
         self._sample = [s for s in natural if zlib.crc32(ascii([t.text for t in s.tokens]).encode()) % stride == 0]
         self._gather = gather
-        start = self._read_start()
         glosses = encode_glosses(self.encoder, self.inventory, concepts.senses, gather)
         senses = LearnedSenses(
-            concepts, glosses, self.settings.dimensions, start and StoredSenses(_part(start, "senses"))
+            concepts, glosses, self.settings.dimensions, start and StoredSenses(part_of(start, "senses"))
         )
         if start:
             self._restore_networks(start)
@@ -108,38 +165,42 @@ class NeuralCRF(Model):
             self.head.start_from_cosine(senses.axes)
         if self.settings.trained_layers is None:
             self.settings.trained_layers = _LAYERS if sources.seen.total() >= _LABELS_FOR_LAYERS else 0
-        self.encoder.unfreeze(self.settings.trained_layers)
+        settings = self.settings
+        self.encoder.unfreeze(
+            settings.trained_layers, rank=settings.change_rank, cache=settings.cache_frozen, seed=settings.seed
+        )
         self._use(senses)
 
     def _read_start(self) -> Mapping[str, Tensor] | None:
         """The tensors of the model to go on from, whose encoder and sizes this one takes."""
         if self.settings.start is None:
             return None
-        path = find_model(self.settings.start)
-        tensors, metadata = tensorfile.read(path, "model")
-        if metadata["method"] != self.method:
-            raise UsageError(f"start must be a neural model, and {self.settings.start} is a {metadata['method']}")
-        inherited = {name: metadata["settings"][name] for name in _INHERITED}
+        tensors, inherited = read_start(self.settings.start)
         if any(getattr(self.settings, name) != value for name, value in inherited.items()):
             vars(self.settings).update(inherited)
-            self._make_networks()
-        self.encoder.check(_part(tensors, "encoder"))
+            self._make_networks(self.device)
+        self.encoder.check(part_of(tensors, "encoder"))
         return tensors
 
     @torch.no_grad()
     def finish(self) -> None:
+        if self.settings.start:  # its folder would tell the model's users about its maker's machine
+            self.settings.start = os.path.basename(self.settings.start)
+        if self.glossary:
+            return
         assert isinstance(self.senses, LearnedSenses)
         self._use(self.senses.stored())
         self.encoder.freeze(self.settings.kept_change)
-        if self.settings.start:  # its folder would tell the model's users about its maker's machine
-            self.settings.start = os.path.basename(self.settings.start)
         batch = self.prepare(self._sample)
-        topics = self._topics(batch, self.encoder(batch.windows, batch.words))
+        topics = self._topics(batch, self._views(batch, "float32"))
         topics = self._gather(topics[topics.any(1)].flatten()).view(-1, self.encoder.width)
-        self._mean_topic, self._sample, self._gather = topics.sum(0) / max(1, len(topics)), [], _alone
+        self.mean_topic = (topics.sum(0) / max(1, len(topics))).to(self.device)
+        self._sample, self._gather = [], _alone
 
-    def prepare(self, sentences: Sequence[Sentence]) -> NeuralBatch:
+    def prepare(self, sentences: Sequence[Sentence]) -> NeuralBatch | GlossaryBatch:
         settings = self.settings
+        if self.glossary:
+            return self.glossary.prepare(sentences, self.encoder, settings)
         batch, _ = make_batch(
             sentences, self.encoder, self._index, [settings.edges] * len(sentences), settings.readings
         )
@@ -151,10 +212,18 @@ class NeuralCRF(Model):
             readings.log_prior += settings.multiword_bias * is_multiword + settings.no_sense_bias * is_none
         return batch
 
-    def forward(self, batch: NeuralBatch) -> LatticeDistribution:
-        return self._distribution(batch, self.encoder(batch.windows, batch.words))
+    def forward(self, batch: NeuralBatch | GlossaryBatch) -> LatticeDistribution:
+        return self._distribution(batch, self._views(batch, self.settings.arithmetic))
 
-    def _distribution(self, batch: NeuralBatch, views: Tensor) -> LatticeDistribution:
+    def _views(self, batch: NeuralBatch | GlossaryBatch, arithmetic: str) -> Tensor:
+        if isinstance(batch, GlossaryBatch):
+            return self.encoder(batch.contexts.windows, batch.contexts.rows, arithmetic)
+        return self.encoder(batch.windows, batch.words, arithmetic)
+
+    def _distribution(self, batch: NeuralBatch | GlossaryBatch, views: Tensor) -> LatticeDistribution:
+        if isinstance(batch, GlossaryBatch):
+            assert self.glossary
+            return self.glossary(batch, views)
         device, lattice = self.device, batch.lattice
         inputs = self.head.inputs(views, None if batch.keep is None else batch.keep.to(device))
         queries = _with_zero_row(self.head.queries(inputs))
@@ -171,24 +240,30 @@ class NeuralCRF(Model):
         ends = (part.to(device) for part in (batch.relation, lattice.pair_child, lattice.pair_head))
         return LatticeDistribution(lattice, nodes, self.head.edge_scores(senses, *ends))
 
-    def _topics(self, batch: NeuralBatch, views: Tensor) -> Tensor:
+    def _topics(self, batch: NeuralBatch | GlossaryBatch, views: Tensor) -> Tensor:
         """[sentences, width], how each differs from the mean training sentence; 0 for one that was not read."""
         sums = torch.zeros(len(batch.lattice.lengths), self.encoder.width)
-        sums.index_add_(0, batch.word_sentence, views[:, -1].cpu())
-        return normalize(sums) - self._mean_topic * sums.any(1, keepdim=True)
+        if isinstance(batch, GlossaryBatch):
+            owners = torch.tensor(batch.contexts.window_sentence, dtype=torch.long)
+            sums.index_add_(0, owners, views[batch.contexts.window_row, -1].cpu())
+        else:
+            sums.index_add_(0, batch.word_sentence, views[:, -1].cpu())
+        return normalize(sums) - self.mean_topic.cpu() * sums.any(1, keepdim=True)
 
     @torch.no_grad()
-    def predict(self, batch: NeuralBatch) -> Prediction:
-        views = self.encoder(batch.windows, batch.words)
+    def predict(self, batch: NeuralBatch | GlossaryBatch) -> Prediction:
+        views = self._views(batch, self.settings.arithmetic)
         prediction = self.decode(self._distribution(batch, views))
         if self.settings.reads_documents:
             prediction.topics = self._topics(batch, views)
         return prediction
 
-    def reviser(self) -> Reviser | None:
+    def rescorer(self) -> Rescorer | None:
         return Discourse(self.settings, self._meanings) if self.settings.reads_documents else None
 
     def _meanings(self, sentences: Sequence[Sentence]) -> NDArray:
+        if self.glossary:
+            return self.glossary.meanings_of(sentences)
         assert isinstance(self.senses, StoredSenses)
         concepts, concept = concepts_of(self._index.rows(senses_of(sentences)))
         return _with_zero_row(self.senses.glosses(concepts))[concept].numpy()
@@ -203,59 +278,40 @@ class NeuralCRF(Model):
             # A process must send a gradient for every parameter. That of an unlabelled word is 0.
             filler = Token("a", candidates=(max(NO_SENSE, *self._sources.seen),) * 2)
             sentences, noise = [Sentence([filler])], [np.random.default_rng(0)]
-        elif self.settings.unseen_count:
+        elif extra := self.settings.unseen_count:
+            counts = self._sources.seen
             sentences = [
-                replace(sentence, tokens=[self._smoothed(token, random) for token in sentence.tokens])
+                replace(sentence, tokens=[smoothed(t, self.inventory, counts, extra, random) for t in sentence.tokens])
                 for sentence, random in zip(sentences, noise, strict=True)
             ]
         batch = make_training_batch(sentences, noise, self.encoder, self._index, self.settings)
         batch.prior = self._sources.prior(sentences, batch)
         return batch
 
-    def _smoothed(self, token: Token, random: np.random.Generator) -> Token:
-        """Now and then, give the label to the word's unseen senses. Else training would rule them out for good."""
-        if token.readings or not teaches(token):
-            return token
-        counts = self._sources.seen
-        seen, extra = sum(counts[sense] for sense in token.candidates), self.settings.unseen_count
-        unseen = tuple(sense for sense in token.candidates if not counts[sense] and self.inventory.gloss(sense))
-        return replace(token, gold=unseen) if unseen and random.random() < extra / (seen + extra) else token
-
     def loss(self, batch: NeuralBatch) -> Tensor:
         return -self(batch).log_prob(batch.allowed).sum()
 
     def optimizers(self) -> list[torch.optim.Optimizer]:
         assert isinstance(self.senses, LearnedSenses)
-        settings = self.settings
-        groups = [
-            {"params": [*self.head.parameters(), self.senses.projection], "lr": settings.head_rate},
-            {"params": [p for p in self.encoder.parameters() if p.requires_grad], "lr": settings.encoder_rate},
-        ]
-        if readings := self.readings:
-            groups.append({"params": [*readings.word.parameters(), readings.meaning.weight], "lr": settings.head_rate})
-            groups.append({"params": [readings.table.weight], "lr": _FEATURE_RATE * settings.head_rate})
-        return [
-            torch.optim.AdamW(
-                groups, betas=(0.9, 0.99), eps=settings.adam_epsilon, weight_decay=_WEIGHT_DECAY, fused=True
-            ),
-            # Adagrad touches only the rows in the batch, and takes large steps for senses that are rarely seen.
-            torch.optim.Adagrad(
-                self.senses.shared.parameters(),
-                settings.sense_rate,
-                initial_accumulator_value=1e-3 / settings.batch_size**2,
-            ),
-        ]
+        return make_optimizers(self.settings, self.encoder, self.head, self.readings, self.senses)
 
     def export(self) -> dict[str, Tensor]:
         assert isinstance(self.senses, StoredSenses)
-        parts = {"encoder": self.encoder.export(), "head": self.head.state_dict(), "senses": self.senses.tensors}
-        parts["readings"] = self.readings.state_dict() if self.readings else {}
-        tensors = {f"{part}/{name}": tensor for part, named in parts.items() for name, tensor in named.items()}
-        return {**tensors, "mean_topic": self._mean_topic, "inventory_size": torch.tensor(len(self.inventory))}
+        parts = {"encoder": self.encoder.export(), "senses": self.senses.tensors}
+        if self.glossary:
+            return flattened(parts | {"glossary": self.glossary.state_dict()})
+        parts |= {"head": self.head.state_dict(), "readings": self.readings.state_dict() if self.readings else {}}
+        return flattened(parts) | {"mean_topic": self.mean_topic, "inventory_size": torch.tensor(len(self.inventory))}
 
     def restore(self, tensors: Mapping[str, Tensor]) -> None:
-        self.encoder.check(_part(tensors, "encoder"))
-        senses = StoredSenses(_part(tensors, "senses"))
+        self.encoder.check(part_of(tensors, "encoder"))
+        if is_glossary(self.inventory, tensors):
+            if not part_of(tensors, "glossary"):
+                vars(self.settings).update(GLOSSARY_SETTINGS)
+                self._keep_to_decoder()
+            self._use_glossary(tensors)
+            return
+        senses = StoredSenses(part_of(tensors, "senses"))
         if len(self.inventory) != int(tensors["inventory_size"]):
             # The user's table has grown. Glosses are read by the encoder as it was before training.
             concepts = Concepts(self.inventory)
@@ -264,15 +320,17 @@ class NeuralCRF(Model):
         self._use(senses)
 
     def _restore_networks(self, tensors: Mapping[str, Tensor]) -> None:
-        self.encoder.restore(_part(tensors, "encoder"))
-        self.head.load_state_dict(_part(tensors, "head"))
-        if self.readings and (stored := _part(tensors, "readings")):
+        self.encoder.restore(part_of(tensors, "encoder"))
+        self.head.load_state_dict(part_of(tensors, "head"))
+        if self.readings and (stored := part_of(tensors, "readings")):
             self.readings.load_state_dict(stored)
-        self._mean_topic = tensors["mean_topic"]
+        self.mean_topic = tensors["mean_topic"]
 
 
-def _part(tensors: Mapping[str, Tensor], part: str) -> dict[str, Tensor]:
-    return {name.removeprefix(f"{part}/"): tensor for name, tensor in tensors.items() if name.startswith(f"{part}/")}
+def _index_senses(model: NeuralCRF, _: object) -> None:
+    """A loaded state may have other concepts."""
+    if hasattr(model, "senses"):
+        model._index = SenseIndex(model.inventory, model.senses.keys)
 
 
 def _alone(own: Tensor) -> Tensor:
@@ -281,15 +339,3 @@ def _alone(own: Tensor) -> Tensor:
 
 def _with_zero_row(rows: Tensor) -> Tensor:
     return pad(rows, (0, 0, 0, 1))
-
-
-def _usable_device(name: str) -> torch.device:
-    """Under torchrun, a plain "cuda" gives each process of a machine its own GPU."""
-    try:
-        device = torch.device(
-            f"cuda:{os.environ['LOCAL_RANK']}" if name == "cuda" and "LOCAL_RANK" in os.environ else name
-        )
-        torch.zeros(1, device=device).item()
-    except (RuntimeError, AssertionError, ImportError) as error:
-        raise UsageError(f"this machine's torch cannot use the device {name!r}; try --device cpu") from error
-    return device

@@ -108,13 +108,13 @@ class LearnedSenses(nn.Module):
         self, concepts: Concepts, glosses: Tensor, dimensions: int, start: "StoredSenses | None" = None
     ) -> None:
         super().__init__()
-        self.keys, self.centre = concepts.keys, start.tensors["centre"] if start else normalize(glosses).mean(0)
+        self.keys, self.centre = concepts.keys, start.centre if start else normalize(glosses).mean(0)
         self.register_buffer("features", concepts.with_neighbours(glosses, self.centre), persistent=False)
         own = self.features[:, : glosses.shape[1]]
         # [dimensions, width]: the directions that keep most of the glosses' cosines.
         self.axes = torch.linalg.eigh((own.T @ own).double()).eigenvectors.T[-dimensions:].float()
         self.projection = nn.Parameter(torch.cat([self.axes, torch.zeros_like(self.axes)], 1).contiguous())
-        self.register_buffer("inherited", start and self._inherit(start), persistent=False)
+        self.register_buffer("inherited", start and self._inherit(start))
 
         rows: dict[str, int] = {}
         members = np.zeros((len(concepts.senses), _LINKS + _ANCESTORS + 2), np.int64)
@@ -128,7 +128,7 @@ class LearnedSenses(nn.Module):
 
     @torch.no_grad()
     def _inherit(self, start: "StoredSenses") -> Tensor:
-        self.projection.copy_(start.tensors["projection"])
+        self.projection.copy_(start.projection)
         rows = torch.from_numpy(find_rows(start.keys, self.keys))
         return (start(rows) - self.features @ self.projection.T) * (rows >= 0)[:, None]
 
@@ -160,15 +160,27 @@ class LearnedSenses(nn.Module):
 class StoredSenses(nn.Module):
     """The vectors as a table of bytes, with the projection that gives one to a sense added later."""
 
+    hashes: Tensor  # [concepts], of their names, rising
     codes: Tensor  # [concepts, dimensions]
     scales: Tensor  # [concepts, 1]
+    to_gloss: Tensor  # [dimensions, width]
+    projection: Tensor  # [dimensions, 2 * width]
+    centre: Tensor  # [width], the mean gloss
 
     def __init__(self, tensors: Mapping[str, Tensor]) -> None:
         super().__init__()
-        self.tensors = dict(tensors)
-        self.keys: Ints = tensors["keys"].numpy()
-        self.register_buffer("codes", tensors["codes"], persistent=False)
-        self.register_buffer("scales", tensors["scales"], persistent=False)
+        self.register_buffer("hashes", tensors["keys"])
+        for name in ("codes", "scales", "to_gloss", "projection", "centre"):
+            self.register_buffer(name, tensors[name])
+
+    @property
+    def keys(self) -> Ints:
+        return self.hashes.cpu().numpy()
+
+    @property
+    def tensors(self) -> dict[str, Tensor]:
+        """On the CPU, under the names that a file has for them."""
+        return {"keys" if name == "hashes" else name: tensor.cpu() for name, tensor in self.named_buffers()}
 
     def forward(self, rows: Tensor) -> Tensor:
         """[rows, dimensions]"""
@@ -176,7 +188,7 @@ class StoredSenses(nn.Module):
 
     def glosses(self, rows: Tensor) -> Tensor:
         """[rows, width], unit vectors near those that the untrained encoder gives the glosses; on the CPU."""
-        return normalize(self(rows.to(self.codes.device)).cpu() @ self.tensors["to_gloss"])
+        return normalize(self(rows.to(self.codes.device)) @ self.to_gloss).cpu()
 
     def extended(self, concepts: Concepts, glosses: Tensor) -> "StoredSenses":
         """A table for `concepts`, in which those that training never met have their projected `glosses`."""
