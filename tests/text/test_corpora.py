@@ -128,6 +128,7 @@ def test_examples_are_labelled_with_their_own_synset(english, wordnet):
         assert sentence.text in wordnet.examples(*target.gold)
 
 
+@pytest.mark.slow
 def test_first_sense_on_semeval_2007(english, shared_data):
     sentences = english.analyze(read_corpus(shared_data / "en/unified/semeval2007"))
     right = [token.candidates[0] in token.gold for sentence in sentences for token in sentence.tokens if token.id]

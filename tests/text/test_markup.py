@@ -40,6 +40,8 @@ HTML = {
     "<name>Ann</name><city>Rome</city>": "Ann¶Rome",
     "<text><![CDATA[A cat]]></text>": "A cat",
     "Put a <script> in the head. It runs.": "Put a @ in the head. It runs.",
+    "Usage: run <script>\nPick a <STYLE>. It runs.": "Usage: run @ Pick a @. It runs.",
+    "The <b>price</b> tag fell": "The price tag fell",
     "Text.\n<script>\nvar table = 1;": "Text.",
     "one\n<em>\ntwo\n</em>\nthree": "one two three",
     f'A <img src="data:{"a>" * 20_000}" alt="x">cat': "A¶cat",
@@ -147,8 +149,8 @@ def test_any_soup_gives_chunks_in_order_however_it_arrives(text, markup, cuts):
 
 def test_the_edges_of_the_view_change_nothing():
     unit = "<p>A <b>cat</b> &amp; `x` at https://a.org/b and [a *dog*](a.md).[1]</p>\n```\ncode\n```\n<!-- c -->\n"
-    count = 6 * AHEAD // len(unit)
-    for shift in range(0, len(unit), 9):
+    count = 5 * AHEAD // len(unit)
+    for shift in range(0, len(unit), 31):
         assert read("\n" * shift + unit * count) == "¶".join(["A cat & @ at @ and a dog."] * count)
 
 

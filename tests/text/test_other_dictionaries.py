@@ -45,6 +45,7 @@ def test_given_tokens_need_no_spacy(monkeypatch):
     assert [token.head for token in flat.tokens] == [None, None]
 
 
+@pytest.mark.slow
 def test_chinese_is_segmented_around_the_lemmas_and_tagged(monkeypatch):
     pytest.importorskip("jieba")
     analyzer = Analyzer(table_of("中医", "成立", "囧途号"), "blank:zh")

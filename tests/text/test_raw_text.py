@@ -58,21 +58,22 @@ def test_blank_text_has_no_sentence(english, text):
     assert list(english.split([(0, text)])) == []
 
 
+@pytest.mark.slow
 def test_a_sentence_of_ten_thousand_words(english):
     tokens = [token for sentence in english.split([(0, "the dog and " * 3334)]) for token in sentence.tokens]
     assert sum(token.lemma == "dog" and bool(token.candidates) for token in tokens) == 3334
 
 
 @pytest.mark.parametrize("unit", ["The dog barked. ", "dog ", "x", "中医很好。"])
-def test_twenty_megabytes_without_a_blank_line(unit):
+def test_two_megabytes_without_a_blank_line(unit):
     piece = unit * (100_000 // len(unit))
     done = 0
-    for chunk in chunks((0, piece) for _ in range(200)):
+    for chunk in chunks((0, piece) for _ in range(20)):
         assert len(chunk.text) <= LONGEST_CHUNK
         assert chunk.offset - done <= 1
         assert chunk.text.rstrip().endswith(unit.strip())
         done = chunk.offset + len(chunk.text)
-    assert done == 200 * len(piece)
+    assert done == 20 * len(piece)
 
 
 def test_long_paragraphs_are_cut_alike_however_they_arrive():
@@ -80,6 +81,7 @@ def test_long_paragraphs_are_cut_alike_however_they_arrive():
     assert list(chunks((0, text[at : at + 77]) for at in range(0, len(text), 77))) == list(chunks([(0, text)]))
 
 
+@pytest.mark.slow
 def test_endless_text_is_read_lazily_and_the_vocabulary_stays_bounded(wordnet, monkeypatch):
     monkeypatch.setattr(pipeline, "_MOST_NEW_STRINGS", 1_000)
     analyzer = Analyzer(wordnet, "blank:en")

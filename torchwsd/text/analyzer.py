@@ -74,9 +74,7 @@ class Analyzer:
         with progress(None, "analysing", unit=" sentences") as bar:
             for item, parse in parse_corpus(self.pipeline, sentences, cache):
                 # A sense that is added to CoNLL-U must agree with its columns. Labelled data is read as in training.
-                tagged = bool(getattr(item.sentence, "lines", ())) and not any(
-                    token.id or token.senses for token in item.given
-                )
+                tagged = bool(item.sentence.lines) and not any(token.id or token.senses for token in item.given)
                 analysed.append(self._assemble(item, parse, multiwords, tagged))
                 bar.update()
         return analysed

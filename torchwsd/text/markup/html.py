@@ -44,6 +44,7 @@ _ENTITY = re.compile(r"&(?:amp;)*(#\d{1,7};|#[xX][\da-fA-F]{1,6};|[A-Za-z][A-Za-
 _GOES_ON = re.compile(r"\s*+[a-z]")
 _SPOKEN_OF = re.compile(r" (?:tag|element)s?\b")
 _AMID_WORDS = re.compile(r"[a-z,] <\w+>(?: [a-z]|[,.;:?!)](?:\s|\Z))")
+_END_OF_WORD = re.compile(r"[,.;:?!)\"'”’]*+(?:\s|\Z)")
 _BLANKS = re.compile(r"\s*+")
 _LINE_END = re.compile(r"\r\n?|\n")
 
@@ -151,11 +152,14 @@ class Html:
     def _is_spoken_of(self, tag: re.Match[str], name: str) -> bool:
         """As in "put a <script> in the head", which must not hide the rest of the text."""
         cursor = self._cursor
-        if self.is_page or tag["attributes"] or name not in _KNOWN:
+        if self.is_page or tag["attributes"] or tag["closing"] or name not in _KNOWN:
             return False
         if cursor.match(_SPOKEN_OF, tag.end()):
             return True
-        is_amid_words = cursor.at >= 2 and cursor.match(_AMID_WORDS, cursor.at - 2)
+        if name in _NO_PROSE:
+            is_amid_words = not self._opens_line() and cursor.match(_END_OF_WORD, tag.end())
+        else:
+            is_amid_words = cursor.at >= 2 and cursor.match(_AMID_WORDS, cursor.at - 2)
         return bool(is_amid_words) and name != "br" and not cursor.find(_closer(name), tag.end())
 
     def _tag(self, tag: re.Match[str]) -> None:
