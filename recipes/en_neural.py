@@ -26,7 +26,7 @@ from torchwsd.text import example_sentences
 SENSES = {"max_iter": 3640, "snapshots": (1812, 2424), "trained_layers": 6, "unseen_count": 0.0}
 # The second adds readings and the other corpora. It reads the written examples twice, and the rest once or less.
 READINGS = {
-    "max_iter": 2400,
+    "max_iter": 2300,
     "readings": True,
     "trained_layers": 3,
     "unseen_count": 0.0,

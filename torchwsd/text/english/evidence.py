@@ -30,6 +30,7 @@ class Mark(NamedTuple):
     token: Token
     senses: frozenset[int]
     has_none: bool
+    senseless: tuple[int, ...]  # its words that have no sense on their own either
 
 
 class Marked(NamedTuple):
@@ -58,8 +59,28 @@ def marked_sentences(wordnet: WordNet, pipeline: Pipeline, sentences: Iterable[S
                     lemma = token.lemma or token.text
                     senses = {wordnet.resolve(label, lemma, token.pos) for label in token.senses}
                     known = frozenset(sense for sense in senses if sense is not None)
-                    marks.append(Mark(first, last, token, known, token.senses in ((), (NO_SENSE_LABEL,))))
+                    has_none = token.senses in ((), (NO_SENSE_LABEL,))
+                    words = [w for w in range(first, last) if has_none and _is_senseless(parse, w, token, last - first)]
+                    marks.append(Mark(first, last, token, known, has_none, tuple(words)))
             yield Marked(item, parse, marks, complete)
+
+
+def _is_senseless(parse: Parse, word: int, token: Token, words: int) -> bool:
+    """Whether a word of a token without a sense is a name or a function word.
+
+    A content word may lack its label for other reasons. Most of those that SemCor marks as missing from WordNet
+    ("man", "world", "great") only lost their sense on the way from an earlier version.
+    """
+    from spacy.lang.en.stop_words import STOP_WORDS
+
+    if token.senses or token.pos == "PROPN":
+        return True
+    if words > 1 and describe(parse, word, word + 1, word).role in ("infinitive", "preposition"):
+        return True
+    if token.lemma and token.pos in ("NOUN", "VERB"):
+        return parse.pos[word] not in ("NOUN", "VERB", "AUX", "ADJ", "ADV")
+    content = ("NOUN", "VERB", "ADJ", "ADV") if token.lemma else ("NOUN", "VERB", "ADJ")
+    return parse.pos[word] not in content or parse.form(word, word + 1).lower() in STOP_WORDS
 
 
 def may_be_meant(wordnet: WordNet, mark: Mark, senses: Sequence[int]) -> list[int]:
@@ -78,8 +99,8 @@ def observations(lexicon: EnglishLexicon, marked: Marked) -> Iterator[tuple[Ques
     for mark in marked.marks:
         first, last = mark.first, mark.last
         subjects: list[tuple[Word | Match, bool]] = []  # and whether it is the mark's very words
-        if last - first == 1 or mark.has_none:
-            subjects += [(describe(parse, word, word + 1, word), last - first == 1) for word in range(first, last)]
+        words = mark.senseless if mark.has_none or last - first > 1 else (first,)
+        subjects += [(describe(parse, word, word + 1, word), last - first == 1) for word in words]
         if last - first == 1 and mark.token.pos == "VERB":
             parted = lexicon.parted(parse, first, mark.token.lemma.partition("_")[0])
             subjects += [(parted, "_" in mark.token.lemma)] if parted else []

@@ -83,10 +83,12 @@ def _senses(option: Option) -> Sequence[int]:
 
 def _gold(wordnet: WordNet, mark: Mark, unit: Unit) -> Iterator[int]:
     """The candidates of a node inside the mark that agree with it."""
+    if mark.has_none and not mark.senseless and mark.last - mark.first == 1:
+        return
     for option in _options(unit):
         is_whole = (option.first, option.last) == mark[:2]
         senses = _senses(option) or (NO_SENSE,) * bool(unit.options)
-        if mark.token.senses == (NO_UNIT_LABEL,):
+        if mark.token.senses == (NO_UNIT_LABEL,) or (mark.has_none and unit.first not in mark.senseless):
             yield from () if is_whole else senses
         elif mark.token.senses == (COMMON_LABEL,):
             yield from _senses(option) if option.kind != NAME else ()
