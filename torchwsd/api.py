@@ -89,15 +89,19 @@ def train(
 
     if workers < 1:
         raise UsageError(f"workers must be 1 or more, not {workers}")
-    data: dict[str, Any] = {
-        "dev": dev,
-        "inventory": inventory,
-        "pipeline": pipeline,
-        "keys": keys,
-        "encoding": encoding,
-    }
     config = TrainingConfig.of(
-        method, train, output, max_iter=max_iter, resume=resume, save_every=save_every, **data, **settings
+        method,
+        train,
+        output,
+        dev=dev,
+        inventory=inventory,
+        max_iter=max_iter,
+        pipeline=pipeline,
+        keys=keys,
+        encoding=encoding,
+        resume=resume,
+        save_every=save_every,
+        **settings,
     )
     if workers > 1 and (process_group is not None or started_by_torchrun()):
         notice("the processes have been started already, so workers has no effect")
@@ -106,9 +110,7 @@ def train(
             running = {name: getattr(config.settings, name, None) for name in ("device", "arithmetic")}
             return load(Path(output or folder / "model").absolute(), **running)
     if process_group is None and started_by_torchrun() and has_foreign_group():
-        notice(
-            "this program has its own process group, so each call trains alone; pass process_group= to share the work"
-        )
+        notice("this program has its own process group, so each call trains alone; to share, pass process_group=")
     with visiting(process_group) as world:
         return _train(config, world)
 

@@ -139,10 +139,11 @@ def _load_default(
     """Whoever names no model has asked for no encoder and no accelerator, so the lack of one is not an error."""
     metadata = read_metadata(DEFAULT_MODEL)
     is_glossary = _is_glossary(inventory, metadata)
-    if not is_glossary:
-        restore_inventory(
-            metadata["inventory"], inventory, encoding
-        )  # without its dictionary the fallback would fail too
+    # The dictionary first, so that what it lacks is not blamed on the encoder.
+    if inventory is not None and is_glossary:
+        inventory = load_inventory(inventory, encoding=encoding)
+    else:
+        restore_inventory(metadata["inventory"], inventory, encoding)
     if device and not _is_usable(device):
         notice(f"this machine's torch cannot use the device {device}, so the model runs on the CPU")
         device = None

@@ -1,4 +1,4 @@
-"""One training process of `launch.py`."""
+"""One process of `launch.py`."""
 
 import logging
 import os

@@ -18,7 +18,7 @@ from torchwsd.models import Model, Settings, make_settings, model_class, registe
 from torchwsd.models.registry import describe_method, method_name, stored_class
 from torchwsd.plugins import importable_module, is_built_in
 
-_PLAIN_FIELDS = ("encoding", "resume", "save_every", "calibrate")
+_PLAIN_FIELDS = ("pipeline", "encoding", "resume", "save_every")
 
 
 @dataclass
@@ -40,6 +40,7 @@ class TrainingConfig:
     def __post_init__(self) -> None:
         """Refuse now what would otherwise fail, or destroy the data, after the training."""
         kind_of(self.inventory)
+        self.pipeline = self.pipeline and str(self.pipeline)
         try:
             json.dumps(asdict(self.settings))
         except TypeError as error:
@@ -50,41 +51,19 @@ class TrainingConfig:
             raise UsageError("resuming needs the output path, beside which the state was saved")
 
     @classmethod
-    def of(
-        cls,
-        method: str | type[Model],
-        train: Data,
-        output: PathLike | None = None,
-        *,
-        dev: Data | None = None,
-        inventory: InventoryLike = "wordnet",
-        max_iter: int | None = None,
-        pipeline: str | None = None,
-        keys: PathLike | None = None,
-        encoding: str | None = None,
-        resume: bool = False,
-        save_every: float = 120.0,
-        **settings: Any,
-    ) -> Self:
-        """From the arguments as `torchwsd.train` takes them."""
+    def of(cls, method: str | type[Model], train: Data, output: PathLike | None = None, **settings: Any) -> Self:
+        """From the arguments of `torchwsd.train`, less those that say which processes train."""
+        dev, keys, max_iter = (settings.pop(name, None) for name in ("dev", "keys", "max_iter"))
+        options = {name: settings.pop(name) for name in ("inventory", *_PLAIN_FIELDS) if name in settings}
         model_type = model_class(method)
         if max_iter is not None and hasattr(make_settings(model_type, settings), "max_iter"):
             settings["max_iter"] = max_iter
         elif max_iter is not None:
             notice(f"{method_name(model_type)} is trained without iterations, so max_iter has no effect")
-        return cls(
-            model_type,
-            make_settings(model_type, settings),
-            Dataset(train, keys, encoding),
-            None if dev is None else Dataset(dev, None, encoding),
-            output,
-            inventory,
-            pipeline and str(pipeline),
-            encoding,
-            resume,
-            save_every,
-            calibrate="temperature" not in settings,
-        )
+        training = Dataset(train, keys, options.get("encoding"))
+        held_out = None if dev is None else Dataset(dev, None, options.get("encoding"))
+        chosen = make_settings(model_type, settings)
+        return cls(model_type, chosen, training, held_out, output, calibrate="temperature" not in settings, **options)
 
     def _check_output(self, output: Path) -> None:
         if output.is_dir():
@@ -111,8 +90,7 @@ class TrainingConfig:
             "dev": self.dev and self.dev.to_json(),
             "output": self.output and os.fspath(self.output),
             "inventory": os.fspath(inventory) if isinstance(inventory, str | os.PathLike) else identity_of(inventory),
-            "pipeline": self.pipeline,
-            **{name: getattr(self, name) for name in _PLAIN_FIELDS},
+            **{name: getattr(self, name) for name in ("calibrate", *_PLAIN_FIELDS)},
         }
 
     @classmethod
@@ -129,6 +107,6 @@ class TrainingConfig:
             values["dev"] and Dataset.from_json(values["dev"]),
             values["output"],
             inventory if isinstance(inventory, str) else restore_inventory(inventory),
-            values["pipeline"],
+            calibrate=values["calibrate"],
             **{name: values[name] for name in _PLAIN_FIELDS},
         )
