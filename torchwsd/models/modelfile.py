@@ -94,7 +94,8 @@ def load_model(
             raise ModelError(f"{path} is from a newer version; upgrade {_maker(metadata)} ({error})") from error
         if chosen := {key: value for key, value in asked.items() if value and key in running}:
             settings = make_settings(model_type, metadata["settings"] | running | chosen)
-        if inventory is None or not _is_glossary(inventory, metadata):
+        is_glossary = _is_glossary(inventory, metadata)
+        if inventory is None or not is_glossary:
             dictionary = restore_inventory(metadata["inventory"], inventory, encoding)
         elif model_type.reads_glosses:
             dictionary = load_inventory(inventory, encoding=encoding)
@@ -106,6 +107,8 @@ def load_model(
             )
         model = model_type(dictionary, settings)
         model.restore(tensors)
+        if is_glossary:  # the model has adapted its settings to it
+            metadata["settings"] = asdict(model.settings)
     except (KeyError, RuntimeError) as error:
         if "class" in metadata:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else " ".join(str(error).split())[:300]
