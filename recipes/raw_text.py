@@ -1,7 +1,7 @@
 """How well a model reads raw text: what is lost against a corpus's own tokens, and what it makes of the web.
 
 Each test set is written out as ordinary prose and tagged. An instance is answered only by an annotation with exactly
-its characters. DATA holds en/web, and en/unified/ALL and the other sets of Raganato et al., each in a folder of its name.
+its characters. DATA holds en/web, and in en/unified ALL and the other sets of Raganato et al., each in a folder.
 """
 
 import argparse

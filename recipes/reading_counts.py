@@ -60,7 +60,7 @@ def count_readings(analyzer: Analyzer, sentences: Iterable[Sentence]) -> Counts:
 def tally(cases: list[Case], lexical: bool) -> dict[str, Counter[str]]:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for question, answer, times in cases:
-        for context in question.lexical if lexical else question.general:
+        for context in question.counted(lexical):
             counts[context][answer] += times
     return counts
 

@@ -26,6 +26,11 @@ class Question(NamedTuple):
     readings: dict[str, Entry | None]
     general: tuple[str, ...] = ()
     lexical: tuple[str, ...] = ()  # those that name the word
+    borrowed: tuple[str, ...] = ()  # those that it draws on, but that its answer says nothing about
+
+    def counted(self, lexical: bool) -> list[str]:
+        """The general or the lexical contexts in which its answer is counted."""
+        return [context for context in (self.lexical if lexical else self.general) if context not in self.borrowed]
 
 
 def _normalized(weights: dict[str, float]) -> dict[str, float]:

@@ -84,7 +84,7 @@ def _is_senseless(parse: Parse, word: int, token: Token, words: int) -> bool:
 
 
 def may_be_meant(wordnet: WordNet, mark: Mark, senses: Sequence[int]) -> list[int]:
-    """SemCor labels a person's name as a name, even if WordNet has that very person; and so most names of several words."""
+    """SemCor labels a person, and most names of several words, only as a name, even if WordNet has them."""
     is_whole_name = mark.last - mark.first > 1
     return [sense for sense in senses if _is_name(mark) and (is_whole_name or is_person(wordnet, sense))]
 

@@ -8,7 +8,7 @@ from torchwsd.corpus import ROOT
 from torchwsd.inventory.wordnet import WordNet
 from torchwsd.text.english.counts import NEITHER, Counts, Question, choose, estimate, shipped_counts
 from torchwsd.text.english.multiwords import REACH, Match, describe_match, describe_parted, match_question
-from torchwsd.text.english.names import CAPITALISED, NAME_TAGS, UNCASED, case_of, common_senses
+from torchwsd.text.english.names import CAPITAL, CAPITALISED, NAME_TAGS, UNCASED, UPPER, case_of, common_senses
 from torchwsd.text.english.readings import (
     CLASS_OF_TAG,
     CLASSES,
@@ -78,7 +78,9 @@ class EnglishLexicon(Lexicon):
 
     def _choose_word(self, word: Word) -> Entry | None:
         question = self.question(word)
-        return question.readings[choose(question, self.counts)]
+        # Without a model to read the text, a common noun is taken for one, also where it starts a sentence.
+        is_common_noun = word.tag in ("NN", "NNS") and word.case not in (CAPITAL, UPPER)
+        return question.readings[choose(question, self.counts, allow_neither=not is_common_noun)]
 
     def _choose_match(self, match: Match, may_refuse: bool) -> Entry | None:
         question = self.question(match)

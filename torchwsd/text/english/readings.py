@@ -189,7 +189,12 @@ def word_question(wordnet: WordNet, word: Word) -> Question:
     if not word_class:
         lexical.insert(0, f"{spelling}|")
     # However often "glasses" are spectacles, "two glasses" are not; nor is "Jack London" the city.
-    return Question(ordered, general, tuple(lexical[1:] if role in ("counted", "part") else lexical))
+    lexical = lexical[1:] if role in ("counted", "part") else lexical
+    if case not in (UNCASED, LOUD):
+        return Question(ordered, general, tuple(lexical))
+    # Without capitals "valve" may be a firm, which tells nothing about a "valve" that is written small on purpose.
+    borrowed = (*(() if kind else general), *lexical)
+    return Question(ordered, general, (*lexical, f"{lower}|{tag}|{UNCASED}"), borrowed)
 
 
 def _as_written(wordnet: WordNet, found: dict[str, Entry], word: Word) -> tuple[dict[str, Entry], str]:

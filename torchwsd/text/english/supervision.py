@@ -66,7 +66,7 @@ def _without_own_counts(lexicon: EnglishLexicon, marked: Marked) -> EnglishLexic
     """The shipped counts may include this sentence, and a prior that knows the answer teaches nothing."""
     own: dict[str, dict[str, float]] = {}
     for question, answer in observations(lexicon, marked):
-        for context in question.lexical:
+        for context in question.counted(lexical=True):
             if answer in (seen := lexicon.counts.get(context, ())):
                 rest = own.setdefault(context, dict(seen))
                 rest[answer] = max(0, rest[answer] - 1)
