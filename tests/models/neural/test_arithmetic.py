@@ -7,7 +7,7 @@ from tests.models.neural.tiny_encoder import WORDS, write_encoder
 from torchwsd.errors import UsageError
 from torchwsd.models.neural import NeuralSettings, arithmetic, kernels
 from torchwsd.models.neural.encoder import Encoder
-from torchwsd.models.neural.kernels import KERNELS, NARROW, Kernel
+from torchwsd.models.neural.kernels import KERNELS, Kernel
 from torchwsd.models.neural.pieces import Window
 
 
@@ -38,8 +38,8 @@ def read(encoder, sizes, choice):
 @pytest.mark.parametrize("name", KERNELS)
 def test_a_kernel_is_near_float32_and_int8_ignores_the_batch_to_the_last_bit(encoder, monkeypatch, name):
     kind, sizes = KERNELS[name].arithmetic, [5, 2, 9, 5, 14, 3]
-    if {name, name.removesuffix(NARROW)}.isdisjoint(arithmetic.findings(encoder.network.layers[0], kind)):
-        pytest.skip("this machine lacks the kernel, or it saturates here")
+    if name not in arithmetic.findings(encoder.network.layers[0], kind):
+        pytest.skip("this machine lacks the kernel")
     exact = read(encoder, sizes, "float32")
     monkeypatch.setattr(encoder, "kernel", lambda _: name)
     together, alone = read(encoder, sizes, kind), torch.cat([read(encoder, [size], kind) for size in sizes])
@@ -48,18 +48,21 @@ def test_a_kernel_is_near_float32_and_int8_ignores_the_batch_to_the_last_bit(enc
     torch.testing.assert_close(alone, together, rtol=0, atol={"int8": 0, "float32": 1e-5, "bfloat16": 0.03}[kind])
 
 
-def saturating(codes, scales, zero):
-    """What x86 does without VNNI."""
+def saturating(shift):
+    """What x86 does without VNNI, or with a `shift` of 1 a processor that pairs other neighbours."""
 
-    def product(rows):
-        pairs = ((rows.round() + zero)[:, None] * codes).unflatten(2, (-1, 2)).sum(3)
-        return (pairs.clamp(-32768, 32767).sum(2) - zero * codes.sum(1)) * scales
+    def library(codes, scales, zero):
+        def product(rows):
+            pairs = ((rows.round() + zero)[:, None] * codes).roll(shift, 2).unflatten(2, (-1, 2)).sum(3)
+            return (pairs.clamp(-32768, 32767).sum(2) - zero * codes.sum(1)) * scales
 
-    return product
+        return product
+
+    return library
 
 
-def int8_kernel(library, largest):
-    return Kernel("int8", lambda *given: kernels._int8(library, largest, *given))
+def int8_kernel(library):
+    return Kernel("int8", lambda *given: kernels._int8(library, *given))
 
 
 def only_int8_kernels(monkeypatch, added):
@@ -69,13 +72,15 @@ def only_int8_kernels(monkeypatch, added):
         monkeypatch.setitem(KERNELS, name, kernel)
 
 
-def test_a_kernel_that_saturates_gets_narrow_weights(encoder, monkeypatch):
-    only_int8_kernels(monkeypatch, {"old": int8_kernel(saturating, 127), f"old{NARROW}": int8_kernel(saturating, 64)})
-    assert encoder.kernel("int8") == f"old{NARROW}"
+def test_sums_of_16_bits_do_not_saturate_and_a_kernel_in_which_they_would_is_refused(encoder, monkeypatch):
+    only_int8_kernels(monkeypatch, {"odd": int8_kernel(saturating(1)), "x86": int8_kernel(saturating(0))})
+    assert list(arithmetic.findings(encoder.network.layers[0], "int8")) == ["x86"]
+    codes, _ = kernels._weight_codes(torch.randn(500, 64, generator=torch.Generator().manual_seed(0)).sign())
+    assert codes.int().unflatten(1, (-1, 2)).sum(2).abs().max() * 255 <= 32767
 
 
 def test_without_any_int8_kernel_float32_answers_and_says_so_once(encoder, monkeypatch, caplog):
-    only_int8_kernels(monkeypatch, {"gone": int8_kernel(lambda *_: torch.ops.onednn.no_such_product(), 127)})
+    only_int8_kernels(monkeypatch, {"gone": int8_kernel(lambda *_: torch.ops.onednn.no_such_product())})
     for _ in range(2):
         assert read(encoder, [4], "int8").equal(read(encoder, [4], "float32"))
     assert caplog.text.count("float32 is used") == 1

@@ -18,14 +18,14 @@ from filelock import FileLock
 
 from torchwsd.errors import OutputError, UsageError
 from torchwsd.io.files import cache_home, replacing
-from torchwsd.models.neural.kernels import KERNELS, NARROW, PLAIN, Kernel, pack
+from torchwsd.models.neural.kernels import KERNELS, PLAIN, Kernel, pack
 from torchwsd.models.neural.transformer import Layer, Run
 
 ARITHMETICS = ("auto", "float32", "bfloat16", "int8")
 VARIABLE = "TORCHWSD_ARITHMETIC"
 ROW_MULTIPLE = 16  # kernels are given multiples of this many rows, as oneDNN compiles code for each new shape
 
-_VERSION = 1  # of the kernels and the probe
+_VERSION = 2  # of the kernels and the probe
 _NARROWEST = 256  # in a narrower network the products are not where the time goes
 _LEAVE_FLOAT32 = 1.25  # how many times as fast a less exact arithmetic must be
 _SWITCH = 1.1  # the same, between kernels of one arithmetic and from bfloat16 to int8
@@ -131,13 +131,13 @@ def _probe(layer: Layer, arithmetic: str) -> Findings:
     found: Findings = {}
     tasks = {PLAIN: partial(layer, rows, runs)}
     for name, kernel in KERNELS.items():
-        if kernel.arithmetic != arithmetic or name.removesuffix(NARROW) in found or name == PLAIN:
+        if kernel.arithmetic != arithmetic or name == PLAIN:
             continue
         # This torch may lack the kernel, or take other arguments.
         with suppress(RuntimeError, AttributeError, TypeError):
             if not _survives_extremes(kernel, first.in_features):
                 continue
-            small = [each.make(first.weight, first.bias, sample) for each in (KERNELS[PLAIN], kernel)]
+            small = [each.make(first.weight, first.bias, sample, False) for each in (KERNELS[PLAIN], kernel)]
             plain, own = _seconds([partial(product, rows[:64]) for product in small], 3)
             if own > _HOPELESS * plain:
                 found[name] = own / plain, False
@@ -155,10 +155,12 @@ def _probe(layer: Layer, arithmetic: str) -> Findings:
 def _survives_extremes(kernel: Kernel, width: int) -> bool:
     """Whether the largest inputs times the largest weights come out right, which they do not if sums saturate."""
     weight = torch.ones(width, width)
-    weight[::2] = -1
-    product = kernel.make(weight, torch.zeros(width), None)
+    # Pairs of neighbours at their limit: both large, or either one twice as large.
+    weight[::2] = (torch.arange(width) % 4 % 3 == 0).float()
+    weight[::3] *= -1
+    product = kernel.make(weight, torch.zeros(width), torch.zeros(1, width), True)
     results = (product(torch.ones(count, width)).float() for count in (ROW_MULTIPLE, 4 * ROW_MULTIPLE))
-    return all(torch.allclose(result, weight.sum(1), rtol=0.01) for result in results)
+    return all(torch.allclose(result, weight.sum(1), rtol=0.02) for result in results)
 
 
 def _seconds(tasks: list[Callable], rounds: int) -> list[float]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import linear
+from torch.nn.functional import linear, pad
 
 from torchwsd.models.neural.transformer import Layer, Products, Run
 
@@ -23,19 +23,19 @@ _TINY = 1e-12
 
 class Kernel(NamedTuple):
     arithmetic: str
-    # Takes a weight [out, in], a bias [out], and some typical input [N, in], or None if the input comes from GELU.
-    make: Callable[[Tensor, Tensor, Tensor | None], Product]
+    # Takes a weight [out, in], a bias [out], some typical input [N, in], and whether the input comes from GELU.
+    make: Callable[[Tensor, Tensor, Tensor, bool], Product]
 
 
-def _torch_float32(weight: Tensor, bias: Tensor, _: Tensor | None) -> Product:
+def _torch_float32(weight: Tensor, bias: Tensor, *_: object) -> Product:
     return lambda rows: linear(rows, weight, bias)
 
 
-def _onednn_float32(weight: Tensor, bias: Tensor, _: Tensor | None) -> Product:
+def _onednn_float32(weight: Tensor, bias: Tensor, *_: object) -> Product:
     return lambda rows: torch.ops.mkldnn._linear_pointwise(rows, weight, bias, "none", [], "")
 
 
-def _bfloat16(weight: Tensor, bias: Tensor, _: Tensor | None) -> Product:
+def _bfloat16(weight: Tensor, bias: Tensor, *_: object) -> Product:
     weight, bias = weight.bfloat16(), bias.bfloat16()
     return lambda rows: linear(rows.bfloat16(), weight, bias)
 
@@ -71,23 +71,24 @@ def _fbgemm(codes: Tensor, scales: Tensor, zero: int) -> Product:
     return lambda rows: torch.ops.quantized.linear_with_input_q_dq_qweight_dq_output_fp32(rows, 1.0, zero, packed)
 
 
-def _int8(library: _IntegerLibrary, largest: int, weight: Tensor, bias: Tensor, sample: Tensor | None) -> Product:
-    """Each row of the input and each of the weight has its own scale. Weight codes reach `largest`."""
-    if sample is None:
-        bias = bias - _GELU_FLOOR * weight.sum(1)
+def _int8(library: _IntegerLibrary, weight: Tensor, bias: Tensor, sample: Tensor, after_gelu: bool) -> Product:
+    """Each row of the input and each of the weight has its own scale."""
+    centre = sample.median(0).values
+    if after_gelu:
+        codes, scales = _weight_codes(weight)
+        multiply, origin = library(codes, scales[:, 0], 0), centre + _GELU_FLOOR
+        # With this bias, the weights' rounding adds no error at the typical input.
+        bias = bias + (weight * centre).sum(1) - (codes * origin).sum(1) * scales[:, 0]
     else:
         # A few channels are far larger than the rest, and would take the whole range. So centre each channel, and
         # share its size evenly between input and weight, as in SmoothQuant (Xiao et al., 2023).
-        centre, spread = sample.mean(0), sample.std(0)
-        sizes = weight.square().mean(0).sqrt_()
-        stretch = ((sizes + _TINY) / (spread + spread.mean() / 2 + _TINY)).sqrt_()
-        shift, bias, weight = -centre * stretch, bias + (weight * centre).sum(1), weight / stretch
-    scales = _magnitudes(weight) / largest
-    codes = (weight / scales).round_().to(torch.int8)
-    multiply = library(codes, scales[:, 0].contiguous(), 0 if sample is None else 128)
+        spread, sizes = (sample - centre).abs().amax(0), weight.square().mean(0).sqrt_()
+        stretch = ((sizes + _TINY) / (spread + spread.median() / 4 + _TINY)).sqrt_()
+        codes, scales = _weight_codes(weight / stretch)
+        multiply, shift, bias = library(codes, scales[:, 0], 128), -centre * stretch, bias + (weight * centre).sum(1)
 
     def product(rows: Tensor) -> Tensor:
-        if sample is None:  # never negative once lifted, so it has all eight bits
+        if after_gelu:  # never negative once lifted, so it has all eight bits
             steps = rows.add_(_GELU_FLOOR).amax(1, keepdim=True).div_(255)
         else:
             rows = torch.addcmul(shift, rows, stretch)
@@ -98,24 +99,30 @@ def _int8(library: _IntegerLibrary, largest: int, weight: Tensor, bias: Tensor, 
     return product
 
 
+def _weight_codes(weight: Tensor) -> tuple[Tensor, Tensor]:
+    """Codes [out, in] and scales [out, 1].
+
+    Without VNNI, x86 adds each two neighbouring products in 16 bits. That cannot saturate if the two codes sum to at
+    most 128, which costs far less precision than keeping each within 64.
+    """
+    even = pad(weight, (0, 1)) if weight.shape[1] % 2 else weight
+    scales = torch.maximum(_magnitudes(weight), _magnitudes(even[:, ::2] + even[:, 1::2])) / 127
+    return (weight / scales).round_().to(torch.int8), scales
+
+
 def _magnitudes(rows: Tensor) -> Tensor:
     """[N, 1]. Two passes that only read take a third of the time of `abs`."""
     return torch.maximum(rows.amax(1, keepdim=True), rows.amin(1, keepdim=True).neg_()).clamp_(min=_TINY)
 
 
 PLAIN = "float32"
-# Without VNNI, x86 adds each two products in 16 bits. These cannot saturate if weights keep within 64.
-NARROW = ", 7-bit weights"
-# Of one arithmetic, the more exact come first.
 KERNELS = {
     PLAIN: Kernel("float32", _torch_float32),
     "float32 by oneDNN": Kernel("float32", _onednn_float32),
     "bfloat16": Kernel("bfloat16", _bfloat16),
-    **{
-        f"int8 by {name}{suffix}": Kernel("int8", partial(_int8, library, largest))
-        for suffix, largest in (("", 127), (NARROW, 64))
-        for name, library in (("oneDNN", _onednn), ("_int_mm", _int_mm), ("fbgemm", _fbgemm))
-    },
+    "int8 by oneDNN": Kernel("int8", partial(_int8, _onednn)),
+    "int8 by _int_mm": Kernel("int8", partial(_int8, _int_mm)),
+    "int8 by fbgemm": Kernel("int8", partial(_int8, _fbgemm)),
 }
 
 
@@ -138,17 +145,17 @@ def _pack_layer(layer: Layer, kernel: Kernel, sample: Tensor, runs: Sequence[Run
 
     def make_together(typical: Tensor) -> Callable[[Tensor], Sequence[Tensor]]:
         if kernel.arithmetic == "float32":  # joining the weights would only copy them
-            apart = [kernel.make(part.weight, part.bias, typical) for part in together]
+            apart = [kernel.make(part.weight, part.bias, typical, False) for part in together]
             return lambda rows: [product(rows) for product in apart]
         weight, bias = torch.cat([part.weight for part in together]), torch.cat([part.bias for part in together])
-        joined = kernel.make(weight, bias, typical)
+        joined = kernel.make(weight, bias, typical, False)
         return lambda rows: joined(rows).float().chunk(3, 1)
 
     def make_one(part: nn.Linear, typical: Tensor) -> Product:
-        return kernel.make(part.weight, part.bias, None if part is contract else typical)
+        return kernel.make(part.weight, part.bias, typical, part is contract)
 
     def make_and_run(make: Callable, rows: Tensor) -> Tensor:
-        made.append(make(rows[1:-1] if len(rows) > 3 else rows))  # the special pieces are not typical
+        made.append(make(rows))
         return made[-1](rows)
 
     makers = [make_together, *(partial(make_one, part) for part in (attended, expand, contract))]
