@@ -17,8 +17,10 @@ from benchmarks.comparisons import BENCHMARKS
 from benchmarks.setting import Row, Setting, table
 from torchwsd.cli.options import at_least, number
 from torchwsd.io.files import replacing
+from torchwsd.models.modelfile import bundled_models
 
-_HEADER = ["work", "torchwsd", "against", "its cost", "ratio", "target"]
+_HEADER = ["work", "torchwsd", "against", "its cost", "ratio"]
+_ARITHMETICS = ["auto", "float32", "bfloat16", "int8"]  # not imported, as children would inherit torch's peak memory
 
 
 def _arguments() -> argparse.Namespace:
@@ -28,7 +30,10 @@ def _arguments() -> argparse.Namespace:
     add("--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS), metavar="NAME", help=", ".join(BENCHMARKS))
     add("-o", "--output", type=Path, default=Path("runs/benchmarks"), metavar="DIR", help="default: %(default)s")
     add("--plot", type=Path, metavar="FILE", help="where to draw accuracy against speed (default: in the output)")
-    add("--model", default="en-tcrf", help="the model that tags (default: %(default)s)")
+    add("--model", default="en-tcrf", help="for tagging, workers, start and text-growth (default: %(default)s)")
+    names = list(bundled_models())
+    add("--bundled", nargs="+", choices=names, default=names, help="for bundled and models (default: all)")
+    add("--arithmetic", nargs="+", choices=_ARITHMETICS, default=_ARITHMETICS, help="for bundled (default: all)")
     add("--compare", nargs="+", default=[], metavar="MODEL", help="more model files to put beside the bundled ones")
     add("--repeats", type=at_least(1), default=3, help="runs behind a median; more for short work (default: 3)")
     add("--scale", type=number(0.001), default=1.0, help="multiplies sizes; above 1, only those of raw texts")
@@ -38,7 +43,7 @@ def _arguments() -> argparse.Namespace:
 
 def _report(results: list[Row | str]) -> str:
     rows = [result.cells() for result in results if isinstance(result, Row)]
-    parts = [table(_HEADER, rows)] if rows else []
+    parts = [f"On {timing.processor()}.", *([table(_HEADER, rows)] if rows else [])]
     return "\n\n".join(parts + [result for result in results if isinstance(result, str)]) + "\n"
 
 
@@ -53,7 +58,8 @@ def main() -> int:
     with TemporaryDirectory(prefix="torchwsd-") as scratch:
         plot = arguments.plot or arguments.output / "accuracy-speed.png"
         sizes = arguments.scale, arguments.repeats
-        setting = Setting(arguments.data, Path(scratch), arguments.model, arguments.compare, *sizes, plot)
+        chosen = arguments.bundled, arguments.arithmetic
+        setting = Setting(arguments.data, Path(scratch), arguments.model, arguments.compare, *sizes, plot, *chosen)
         for name in (name for name in BENCHMARKS if name in arguments.only):
             start = time.monotonic()
             try:

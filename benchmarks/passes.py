@@ -7,18 +7,16 @@ import torch
 
 from benchmarks.timing import Tasks, clock
 from torchwsd.corpus import Sentence, read_corpus
-from torchwsd.models import Model, make_settings
+from torchwsd.models import Model
 from torchwsd.parallel.sharding import Shard
 from torchwsd.parallel.world import World
+from torchwsd.training import Trainer, TrainingConfig
 from torchwsd.training.optimizers.lbfgs import HISTORY, LBFGS, Objective
-from torchwsd.training.trainer import Trainer
 
 
 def load(method: str, sentences: Iterable[Sentence], **settings: object) -> tuple[Model, Shard]:
     """A model that is not built yet, and this process's share of the sentences, analysed."""
-    model, _, shard, _ = Trainer(method, make_settings(method, settings), "wordnet", None, None, World()).load(
-        sentences
-    )
+    model, _, shard, _ = Trainer(TrainingConfig.of(method, sentences, **settings), World()).load()
     return model, shard
 
 

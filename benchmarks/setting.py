@@ -23,6 +23,8 @@ class Setting:
     scale: float
     repeats: int
     plot: Path
+    bundled: Sequence[str]  # the bundled models to measure
+    arithmetics: Sequence[str]
     shared: dict[str, Any] = field(default_factory=dict)  # timings that two benchmarks use
 
     def path(self, relative: str) -> Path:
@@ -57,17 +59,12 @@ class Row:
     ours: Timing
     against: str
     theirs: Timing
-    target: float | None = None
-    faster: bool = False  # whether the ratio is theirs to ours, and the target a least rather than a most
+    faster: bool = False  # whether the ratio is theirs to ours
 
     def cells(self) -> list[str]:
         ratio = self.theirs.seconds / self.ours.seconds if self.faster else self.ours.seconds / self.theirs.seconds
         result = f"{ratio:,.{0 if ratio >= 20 else 2}f} times {'faster' if self.faster else 'the time'}"
-        verdict = ""
-        if self.target is not None:
-            met = ratio >= self.target if self.faster else ratio <= self.target
-            verdict = f"{'at least' if self.faster else 'at most'} {self.target:g}: {'met' if met else '**missed**'}"
-        return [self.work, _cell(self.ours), self.against, _cell(self.theirs), result, verdict]
+        return [self.work, _cell(self.ours), self.against, _cell(self.theirs), result]
 
 
 def _cell(timing: Timing) -> str:

@@ -10,6 +10,11 @@ from torchwsd import resources
 from torchwsd.corpus import read_corpus
 from torchwsd.evaluation import Instance, score
 from torchwsd.inventory.to_nltk import _NLTK_POS, _reader
+from torchwsd.models.neural.arithmetic import ARITHMETICS, findings
+from torchwsd.models.neural.kernels import KERNELS
+
+_LARGE_WIDTH = 768
+_EMULATED = 3  # times float32's time
 
 
 def _tasks(tag: Callable[[str], int], f1: Callable[[], float], path: str) -> Tasks:
@@ -23,6 +28,18 @@ def _ours(tagger: torchwsd.Tagger, text: str, test: str) -> Tasks:
 
 def model(name: str, text: str, test: str) -> Tasks:
     return _ours(torchwsd.load(name), text, test)
+
+
+def kernels(name: str) -> Tasks:
+    """By arithmetic: the model's kernel, and how many of its encoder and that kernel are several times slower."""
+    encoder = getattr(torchwsd.load(name).model, "encoder", None)
+
+    def choose(arithmetic: str) -> tuple[str, int]:
+        kernel = encoder.kernel(arithmetic)
+        cost, _ = findings(encoder.network.layers[0], KERNELS[kernel].arithmetic)[kernel]
+        return kernel, (encoder.width >= _LARGE_WIDTH) + (cost > _EMULATED)
+
+    return {"choose": lambda: {each: choose(each) for each in ARITHMETICS if encoder}}
 
 
 def first_sense(document: str, text: str, test: str) -> Tasks:

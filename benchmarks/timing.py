@@ -2,6 +2,7 @@
 
 import logging
 import os
+import platform
 import resource
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from itertools import takewhile
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -26,6 +28,21 @@ class Timing(NamedTuple):
     seconds: float
     megabytes: float  # the process's peak so far; of several processes, the highest
     value: Any = None
+
+
+def processor() -> str:
+    """Its name. Virtual machines give several generations one name, so the family and the extensions follow it."""
+    if sys.platform == "darwin":
+        return subprocess.check_output(["sysctl", "-n", "machdep.cpu.brand_string"], text=True).strip()
+    with open("/proc/cpuinfo", encoding="utf-8") as lines:
+        facts = {
+            key.strip(): value.strip() for key, _, value in (x.partition(":") for x in takewhile(str.strip, lines))
+        }
+    flags = facts.get("flags", facts.get("Features", "")).split()
+    wanted = ("avx2", "avx_vnni", "avx512f", "avx512_vnni", "avx512_bf16", "amx_int8", "asimddp", "i8mm", "bf16")
+    details = [f"{key} {facts[key]}" for key in ("cpu family", "model", "CPU part") if key in facts]
+    details += [flag for flag in wanted if flag in flags]
+    return f"{facts.get('model name', platform.machine())} ({', '.join(details)})"
 
 
 def use_cpu_time() -> None:

@@ -13,17 +13,15 @@ def test_contestants_alternate_and_each_gets_its_median_time_and_highest_memory(
     assert medians(3, runs.__next__, runs.__next__) == [Timing(2, 30, "a"), Timing(60, 9, "b")]
 
 
-@pytest.mark.parametrize(
-    ("faster", "target", "cells"),
-    [
-        (True, 1.73, ["1.50 times faster", "at least 1.73: **missed**"]),
-        (True, 1.5, ["1.50 times faster", "at least 1.5: met"]),
-        (False, 0.5, ["0.67 times the time", "at most 0.5: **missed**"]),
-        (False, 4, ["0.67 times the time", "at most 4: met"]),
-    ],
-)
-def test_a_ratio_is_judged_in_its_own_direction(faster, target, cells):
-    assert Row("work", Timing(2, 1), "peer", Timing(3, 1), target, faster).cells()[-2:] == cells
+@pytest.mark.parametrize(("faster", "ratio"), [(True, "1.50 times faster"), (False, "0.67 times the time")])
+def test_a_ratio_is_given_in_its_own_direction(faster, ratio):
+    assert Row("work", Timing(2, 1), "peer", Timing(3, 1), faster).cells() == [
+        "work",
+        "2 s, 1 MB",
+        "peer",
+        "3 s, 1 MB",
+        ratio,
+    ]
 
 
 def test_the_estimate_divides_only_the_data_and_adds_the_traffic():
@@ -31,6 +29,7 @@ def test_the_estimate_divides_only_the_data_and_adds_the_traffic():
     assert [pass_seconds(costs, processes) for processes in (1, 2, 8)] == [100, 4 + 48 + 2 + 1, 4 + 12 + 3.5 + 3]
 
 
+@pytest.mark.slow
 def test_a_command_that_fails_gives_no_timing():
     assert command("-c", "import sys; sys.stderr.write('fine')")().value == "fine"
     with pytest.raises(TorchWSDError, match="failed: broken"):

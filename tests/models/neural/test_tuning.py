@@ -5,7 +5,8 @@ import copy
 import pytest
 import torch
 
-from tests.models.neural.tiny_encoder import write_encoder
+import torchwsd
+from tests.models.neural.tiny_encoder import LABELLED, write_data, write_encoder
 from torchwsd.errors import UsageError
 from torchwsd.models.neural import NeuralSettings, layer_cache
 from torchwsd.models.neural.encoder import Encoder
@@ -52,13 +53,15 @@ def restored(name, tensors):
 def test_a_low_rank_change_learns_and_is_stored_as_its_factors(tmp_path, architecture):
     name = str(write_encoder(tmp_path / "encoder", architecture=architecture))
     encoder = Encoder(name, 16)
-    base, first = copy.deepcopy(encoder.state_dict()), loss(encoder)
+    base, first = copy.deepcopy(encoder.network.state_dict()), loss(encoder)
     trained = fit(encoder, rank=3)
     assert loss(encoder) < 0.7 * first
     encoder.freeze(1.0)
     torch.testing.assert_close(read(encoder), trained, atol=2e-3, rtol=0)
-    assert list(encoder.state_dict()) == list(base)
-    changed = [weight - base[key] for key, weight in encoder.state_dict().items() if ".1." in key and weight.dim() == 2]
+    assert list(encoder.network.state_dict()) == list(base)
+    changed = [
+        weight - base[key] for key, weight in encoder.network.state_dict().items() if ".1." in key and weight.dim() == 2
+    ]
     assert [int(torch.linalg.matrix_rank(change, atol=1e-6)) for change in changed] == [3] * 6
     stored = encoder.export()
     assert max(tensor.numel() for tensor in stored.values()) == 3 * 64
@@ -73,6 +76,14 @@ def test_training_goes_on_from_either_kind_of_change(name, ranks):
         encoder.freeze(1.0)
     torch.testing.assert_close(read(restored(name, encoder.export())), read(encoder))
     torch.testing.assert_close(read(encoder), trained, atol=0.01, rtol=0)
+
+
+def test_the_state_dict_carries_the_changes_for_the_model_file(name):
+    encoder, other = Encoder(name, 16), Encoder(name, 16)
+    fit(encoder, rank=2)
+    encoder.freeze(1.0)
+    other.load_state_dict(encoder.state_dict())
+    assert read(restored(name, other.export())).equal(read(encoder))
 
 
 def test_none_of_a_low_rank_change_is_kept_at_share_zero(name):
@@ -146,3 +157,15 @@ def test_the_cache_turns_masking_off_and_needs_our_own_network(tmp_path):
     assert NeuralSettings(cache_frozen=True).masking == 0
     with pytest.raises(UsageError, match="cache_frozen needs a BERT or MPNet"):
         Encoder(str(write_encoder(tmp_path / "other", architecture="DistilBert")), 16).unfreeze(1, cache=True)
+
+
+@pytest.mark.slow
+def test_a_model_trains_with_all_three_and_its_file_demands_no_arithmetic(tmp_path):
+    options = write_data(tmp_path) | {"trained_layers": 1, "max_iter": 40, "encoder_rate": 2e-3}
+    options |= {"change_rank": 2, "cache_frozen": True, "arithmetic": "bfloat16"}
+    trained = torchwsd.train("neural", output=tmp_path / "model", **options)
+    assert [trained.word(text, word).sense for text, word, _ in LABELLED] == [sense for _, _, sense in LABELLED]
+    assert sum(name.endswith(".up") for name in trained.model.export()) == 6
+    assert len(list(tmp_path.glob("layers/*.sqlite"))) == 1
+    assert torchwsd.load(tmp_path / "model").model.settings.arithmetic == "auto"
+    assert torchwsd.load(tmp_path / "model", arithmetic="bfloat16")("a new seal") == trained("a new seal")

@@ -67,6 +67,17 @@ class Encoder(nn.Module):
             state["_modules"] = state["_modules"] | {"network": without_capturing_hooks(self.network)}
         return state
 
+    def _save_to_state_dict(self, destination: dict[str, Any], prefix: str, keep_vars: bool) -> None:
+        """The weights hold the changes already, but a model file needs them apart."""
+        destination.update({f"{prefix}changes.{name}": tensor for name, tensor in self._changes.items()})
+
+    def _load_from_state_dict(self, state_dict: Mapping[str, Tensor], prefix: str, *rest: Any) -> None:
+        own = {name for name in state_dict if name.startswith(f"{prefix}changes.")}
+        # A training state holds only what is being trained.
+        if not self._tuning and any(name.startswith(f"{prefix}network.") for name in state_dict):
+            self._changes = {name.removeprefix(f"{prefix}changes."): state_dict[name].cpu().clone() for name in own}
+        super()._load_from_state_dict({k: v for k, v in state_dict.items() if k not in own}, prefix, *rest)
+
     def train(self, mode: bool = True) -> "Encoder":
         return self
 
