@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from torchwsd.errors import UsageError
+from torchwsd.structs.modes import in_transform
 from torchwsd.structs.semirings import first_maximum
 
 
@@ -62,19 +63,21 @@ class Lattice:
         sender = children[message_edge]
         pair_offsets = _offsets(self.widths[sender])
         pair_message = torch.repeat_interleave(self.widths[sender])
-        self.pair_head = receiver[pair_message]
+        self.pair_head = receiver.index_select(0, pair_message)
         self.pair_child = _positions(pair_message, self.offsets[sender] - pair_offsets[:-1])
         self._first_pair = torch.zeros_like(self.widths).index_copy_(0, children, pair_offsets[message_offsets[:-1]])
 
         level_sizes = linked_depths.unique_consecutive(return_counts=True)[1]
         message_bounds = message_offsets[len(folded_children) + _offsets(level_sizes)]
-        messages, pairs = message_bounds.tolist(), pair_offsets[message_bounds].tolist()
+        messages, pairs = _integers(message_bounds), _integers(pair_offsets[message_bounds])
         folded_child, folded_head = self.pair_child[: pairs[0]], self.pair_head[: pairs[0]]
         self.folded_into = folded_child.where(self.widths[self.candidate_node[folded_child]] > 1, folded_head)
         self.levels = [
             Level(slice(start, stop), pair_message[start:stop] - first, receiver[first:last])
             for start, stop, first, last in zip(pairs, pairs[1:], messages, messages[1:], strict=False)
         ]
+        self.level_children = [self.pair_child[level.pairs] for level in self.levels]
+        self.root_forest = self.node_forest.index_select(0, self.roots)
         self.root_candidates = (~linked)[self.candidate_node].nonzero().squeeze(1)
         self.root_of_candidate = torch.repeat_interleave(self.widths[self.roots])
 
@@ -113,13 +116,21 @@ class Lattice:
         return first_maximum(scores, self.candidate_node, len(self.widths))[1] - self.offsets[:-1]
 
     def restrict(self, allowed: Tensor) -> "Restriction":
-        """The part of the lattice that uses only `allowed` [C] candidates."""
-        if allowed.shape != self.candidate_node.shape or allowed.dtype != torch.bool:
+        """The part of the lattice that uses only `allowed` [C] candidates; for [..., C], all such parts in a row."""
+        if allowed.shape[-1:] != self.candidate_node.shape or allowed.dtype != torch.bool:
             expected = f"a bool tensor of shape ({len(self.candidate_node)},)"
             raise UsageError(f"allowed must be {expected}, not {allowed.dtype} of shape {tuple(allowed.shape)}")
-        kept = allowed.nonzero().squeeze(1)
-        part = Lattice(self.candidate_node[kept].bincount(minlength=len(self.widths)), self.heads, self.lengths)
-        return Restriction(part, kept, self.pair_index(kept[part.pair_child], kept[part.pair_head]))
+        sample_shape, nodes = allowed.shape[:-1], len(self.widths)
+        copies, heads, lengths = sample_shape.numel(), self.heads, self.lengths
+        copy, kept = allowed.reshape(copies, allowed.shape[-1]).nonzero(as_tuple=True)
+        node = self.candidate_node[kept]
+        if copies != 1:
+            shifts = nodes * torch.arange(copies, device=heads.device)[:, None]
+            heads, lengths = (heads + shifts).where(heads >= 0, -1).flatten(), lengths.repeat(copies)
+            node = node + nodes * copy
+        part = Lattice(node.bincount(minlength=len(heads)), heads, lengths)
+        pairs = self.pair_index(kept[part.pair_child], kept[part.pair_head])
+        return Restriction(part, kept.contiguous(), pairs, tuple(sample_shape))
 
 
 @dataclass(frozen=True)
@@ -129,6 +140,12 @@ class Restriction:
     lattice: Lattice
     candidates: Tensor
     pairs: Tensor
+    sample_shape: tuple[int, ...] = ()  # it holds the forests once for each sample
+
+
+def _integers(tensor: Tensor) -> list[int]:
+    # Older versions of torch cannot list a tensor that a transform has wrapped.
+    return [int(value) for value in tensor] if in_transform() else tensor.tolist()
 
 
 def _offsets(sizes: Tensor) -> Tensor:
@@ -137,7 +154,7 @@ def _offsets(sizes: Tensor) -> Tensor:
 
 def _positions(group: Tensor, shift: Tensor) -> Tensor:
     """0, 1, 2, ..., each moved by the shift of its group."""
-    return shift[group].add_(torch.arange(len(group), device=group.device))
+    return shift.index_select(0, group).add_(torch.arange(len(group), device=group.device))
 
 
 def _depths(heads: Tensor) -> Tensor:
@@ -147,6 +164,7 @@ def _depths(heads: Tensor) -> Tensor:
         climbing = ancestors >= 0
         if not climbing.any():
             return depths
-        depths = depths + depths[ancestors] * climbing
-        ancestors = ancestors[ancestors].where(climbing, -1)
+        above = ancestors.clamp(min=0)
+        depths = depths + depths.index_select(0, above) * climbing
+        ancestors = ancestors.index_select(0, above).where(climbing, -1)
     raise UsageError("the heads form a cycle; every node must lead to a root, whose head is -1")

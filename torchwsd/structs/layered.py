@@ -3,12 +3,13 @@
 The multi-layered Viterbi of Duan, Zhao and Xu, "Word Sense Disambiguation through Sememe Labeling".
 """
 
-from functools import cached_property
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from torchwsd.structs.distribution import LatticeDistribution
+from torchwsd.structs.modes import cached_constant
 from torchwsd.structs.semirings import first_maximum, log_sum
 
 
@@ -29,12 +30,14 @@ class LayeredDistribution:
     def __init__(self, first: LatticeDistribution, second: LatticeDistribution, group: Tensor) -> None:
         self.first, self.lattice, self.group = first, second.lattice, group
         self._nodes, self._edges = second.node_scores.detach().double(), second.edge_scores.detach().double()
+        self._scores = first.node_scores, first.edge_scores, self._nodes, self._edges
+        self._cache: dict[str, Any] = {}
 
     def _folded(self, nodes: Tensor, edges: Tensor) -> Tensor:
         """[C], with the scores of the edges that have a one-candidate end."""
         return nodes.scatter_add(0, self.lattice.folded_into, edges[: len(self.lattice.folded_into)])
 
-    @cached_property
+    @cached_constant
     def argmax(self) -> Tensor:
         """[N], the decoded labelling, as a position among each node's candidates.
 
@@ -74,7 +77,7 @@ class LayeredDistribution:
             chosen.index_add_(0, sender, chosen[receiver])
         return lattice.best_candidates(chosen)
 
-    @cached_property
+    @cached_constant
     def marginals(self) -> Tensor:
         """[C], the first label's probability times the candidate's, given that label and the others' decoded ones."""
         lattice, group = self.lattice, self.group
