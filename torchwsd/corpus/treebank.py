@@ -66,7 +66,7 @@ def bare_words(text: str) -> Iterator[str]:
     for number, line in enumerate(lines, 1):
         words = line.split()
         for word in words:
-            edges = _EDGES.fullmatch(word) if words[1:] or number in (1, len(lines)) else None
+            edges = _EDGES.fullmatch(word) if len(words) > 1 or number in (1, len(lines)) else None
             if not edges or not edges[2]:
                 yield word
                 continue

@@ -46,10 +46,13 @@ def guess(sample: bytes) -> str | None:
 
 
 def likeliest(sample: bytes) -> str | None:
-    """An encoding to suggest to the user."""
+    """The encoding, or the two, to suggest to the user."""
     scores = _scores(sample, (*_RIVALS, *_RIVALS["gb18030"], *_RIVALS["cp1252"], *_OTHERS))
     best = max(scores, key=scores.__getitem__, default="")
-    return _USUAL_NAMES.get(best, best) if scores.get(best, 0) > 0.04 else None
+    if scores.get(best, 0) <= 0.04:
+        return None
+    or_chinese = best != "gb18030" and _looks_chinese(attempt(sample, "gb18030") or "")
+    return _USUAL_NAMES.get(best, best) + (" or gbk" if or_chinese else "")
 
 
 def _scores(sample: bytes, candidates: tuple[str, ...]) -> dict[str, float]:
