@@ -105,7 +105,9 @@ def test_a_target_by_its_token_index(tmp_path, record, expected):
         assert " ".join(token.text for token in sentence.tokens) == sentence.text
 
 
-@pytest.mark.parametrize("marks", [{"index": 2}, {"index": -1}, {"index": [1, 0]}, {"index": 0, "word": "bank"}])
+@pytest.mark.parametrize(
+    "marks", [{"index": 2}, {"index": -1}, {"start": 0, "end": 1}, {"index": [1, 0]}, {"index": 0, "word": "bank"}]
+)
 def test_a_wrong_token_index(tmp_path, marks):
     with pytest.raises(DataError, match=r"line 1: .*from 0"):
         read(tmp_path, json.dumps({"tokens": ["a", "bank"], "sense": "x", **marks}))

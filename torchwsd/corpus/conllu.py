@@ -44,19 +44,20 @@ def attributes_of(misc: str) -> list[str]:
 
 def read(source: Source) -> Iterator[Sentence]:
     """Lines without a word, such as comments at the end of the file, stay with the sentence before them."""
-    held = None
+    held: Sentence | None = None
     for sentence in _sentences(source):
-        if held and not sentence.tokens:
-            held.lines = [*held.lines, *sentence.lines]
-        elif sentence.tokens:
-            yield from [held] if held else ()
+        if sentence.tokens:
+            if held:
+                yield held
             held = sentence
-    yield from [held] if held else ()
+        elif held:
+            held.lines = [*held.lines, *sentence.lines]
+    if held:
+        yield held
 
 
 def _sentences(source: Source) -> Iterator[Sentence]:
-    doc, sentence_id, count = source.name, "", 0
-    width = 0
+    doc, sentence_id, count, width = source.name, "", 0, 0
     for first, lines in _blocks(source):
         tokens: list[Token] = []
         for number, line in enumerate(map(str.strip, lines), first):

@@ -51,7 +51,7 @@ def read_json(source: Source) -> Iterator[Sentence]:
         source.check_words(len(listed), line)
         spans = [_span_fields(span, source, line) for span in listed]
         # An empty list of spans must not hide one that stands beside the text.
-        if not spans and (_marks_a_word(fields) or ("index" in fields and "tokens" in fields)):
+        if not spans and (_marks_a_word(fields) or ("index" in fields and isinstance(fields.get("tokens"), list))):
             spans = [fields]
         sentence = _sentence(fields, spans, source, line)
         labelled = labelled or any(token.senses for token in sentence.tokens)
@@ -158,6 +158,8 @@ def _among_words(text: _Text, marked: list[Token], line: int) -> Iterator[Token]
 def _token(record: _Text, span: dict[str, Any], line: int) -> Token:
     text, word = record.text, _name(span, "word")
     if "start" in span or "end" in span:
+        if record.words and not word:
+            raise ValueError('in a list of tokens, "start" is ambiguous; give "token_index", which counts from 0')
         start = _number(span, "start")
         end = start + len(word) if word and "end" not in span else _number(span, "end")
         if not start < end <= len(text) or not text[start:end].strip():

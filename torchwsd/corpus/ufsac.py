@@ -12,7 +12,8 @@ _NAME_CLASS = re.compile(r"(person|group|location)%1:03:00::")
 
 
 def read(source: Source) -> Iterator[Sentence]:
-    document, documents, doc = None, 0, source.name
+    document: Element | None = None
+    documents, doc = 0, source.name
     for count, record in enumerate(records(source, "sentence"), 1):
         if document is not (document := record.ancestor("document")) and document:
             documents += 1

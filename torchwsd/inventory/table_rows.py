@@ -125,7 +125,8 @@ def _blank_sense(names: Iterable[str]) -> dict[str, Any]:
 
 
 def _row(record: dict[str, Any], place: str) -> Row:
-    cells, examples = {}, []
+    cells: dict[str, str] = {}
+    examples: list[str] = []
     for field, value in record.items():
         parts = value if isinstance(value, list) and field.startswith("example") else [value]
         if any(isinstance(part, list | dict | bool | None) for part in parts):

@@ -189,7 +189,8 @@ def open_sheet(opened: Opened, fields: Fields, verbatim: bool = False) -> Sheet:
 
 
 def _workbook_sheet(workbook: Workbook, fields: Fields) -> Sheet:
-    sheets, seen = workbook.sheets(), []
+    sheets = workbook.sheets()
+    seen: list[list[str]] = []
 
     def find(rows: Iterator[Cells]) -> tuple[int, list[str]] | None:
         for number, cells in enumerate(islice(rows, _TITLE_LINES), 1):

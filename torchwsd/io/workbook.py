@@ -91,7 +91,7 @@ class Workbook:
     def _rows(self, sheet: Any) -> Iterator[Cells]:
         with ExitStack() as stack, self._reading():
             # A formula's saved value takes a second reading, which starts only if there is a formula.
-            saved = None
+            saved: Iterator[tuple[Any, ...]] | None = None
             for index, row in enumerate(_cells_of(sheet)):
                 if index >= MAX_ROWS:
                     raise DataError(f"{self.name} has more than {MAX_ROWS:,} rows; save it as CSV")

@@ -21,7 +21,9 @@ def pip_environment() -> dict[str, str]:
 
 def _uv_indexes() -> dict[str, str]:
     """Where uv gets packages, as pip's variables: from uv's own, and in an environment of uv's from its files."""
-    default, extra, links = "", [], []
+    default = ""
+    extra: list[str] = []
+    links: list[str] = []
     for settings in reversed(list(_uv_settings())):  # the nearest file wins
         indexes = [index for index in settings.get("index", ()) if "url" in index and not index.get("explicit")]
         named = next((index["url"] for index in indexes if index.get("default")), "")
