@@ -110,3 +110,13 @@ def test_a_model_trained_in_memory_is_copied_whole():
         assert twin.model.settings is not wsd.model.settings
     assert copy.copy(wsd).model is wsd.model
     assert (wsd("MS")[0].offset, wsd("MS")[0].supersense) == (None, None)
+
+
+@pytest.mark.slow
+def test_a_tagger_with_a_glossary_is_copied_without_its_file(tmp_path):
+    terms = tmp_path / "terms.csv"
+    terms.write_text("word,sense,gloss\ncrane,machine,a machine that lifts loads\ncrane,bird,a wading bird\n")
+    wsd = torchwsd.load(inventory=terms)
+    terms.unlink()
+    text = "The crane lifted the steel beams."
+    assert copy.deepcopy(wsd)(text) == wsd(text) != []
