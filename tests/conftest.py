@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 from unittest.mock import patch
 
@@ -6,6 +7,9 @@ from hypothesis import settings
 
 from torchwsd.inventory import specs
 from torchwsd.models import registry
+
+# Or the probabilities that tests expect would depend on the processor.
+os.environ.setdefault("TORCHWSD_ARITHMETIC", "float32")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")

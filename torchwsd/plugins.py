@@ -149,7 +149,8 @@ def _distribution(module: str) -> str:
 
 
 def _subclasses(base: type) -> Iterator[type]:
-    for cls in type.__subclasses__(base):
+    direct: list[type] = type.__subclasses__(base)
+    for cls in direct:
         yield cls
         yield from _subclasses(cls)
 

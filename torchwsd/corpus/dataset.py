@@ -44,11 +44,11 @@ class Dataset:
 
     def to_json(self) -> list[Any]:
         """For other processes, which read the files themselves."""
-        for path in filter(os.path.exists, map(os.fspath, self.files)):
+        for path in (os.fspath(file) for file in self.files if os.path.exists(file)):
             if path.startswith(("/dev/fd/", "/dev/stdin")) or not (os.path.isfile(path) or os.path.isdir(path)):
                 raise UsageError(f"{path} is a stream, and every worker reads the data itself; save it as a file")
         keys = None if self.keys is None else os.fspath(self.keys)
-        return [list(map(os.fspath, self.paths)), list(map(pack, self.sentences)), keys, self.encoding]
+        return [[os.fspath(path) for path in self.paths], list(map(pack, self.sentences)), keys, self.encoding]
 
     @classmethod
     def from_json(cls, values: list[Any]) -> Self:

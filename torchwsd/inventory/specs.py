@@ -37,7 +37,7 @@ def register_inventory(cls: _Class, name: str | None = None) -> _Class:
     """Let "NAME" and "NAME:LOCATION" mean `cls.load(location)`. The name is `cls.kind` by default; also a decorator."""
     if not isinstance(cls, type) or not hasattr(cls, "load"):
         raise UsageError(f"register_inventory takes an Inventory subclass with a class method `load`, not {cls!r}")
-    _KINDS.add(name or getattr(cls, "kind", cls.__name__), cls)
+    _KINDS.add(name or str(getattr(cls, "kind", cls.__name__)), cls)
     return cls
 
 

@@ -8,7 +8,10 @@ import re
 
 NAMES = {"gb18030": "GBK", "cp1252": "Windows-1252"}
 # Those whose text passes for the other's.
-_RIVALS = {"gb18030": ("cp949", "euc_jis_2004", "cp932"), "cp1252": ("cp1250", "cp1254", "cp1257")}
+_RIVALS: dict[str, tuple[str, ...]] = {
+    "gb18030": ("cp949", "euc_jis_2004", "cp932"),
+    "cp1252": ("cp1250", "cp1254", "cp1257"),
+}
 # Everyday Korean and Japanese letters end at these first bytes, while a good part of the common hanzi lie beyond.
 _LAST_ROWS = {"cp949": 0xC8, "euc_jis_2004": 0xCF}
 _OTHERS = ("big5hkscs", "cp1251", "cp1253", "cp1255", "cp1256", "cp874")

@@ -43,7 +43,7 @@ def mark(doc: Doc, annotations: Iterable[Annotation]) -> None:
     doc.spans[SPANS_KEY] = SpanGroup(doc, name=SPANS_KEY, spans=spans, attrs={"annotations": rows})
 
 
-def _key(span: Span) -> tuple[str, str, int, None]:
+def _key(span: Span) -> Any:
     """Shaped as the key of a token's extension, which spaCy shifts when it joins or cuts Docs."""
     return "._.", _OWN_NAME, span.start_char, None
 
@@ -102,7 +102,11 @@ def add_extensions() -> None:
 
     A name that the host has taken stays the host's. `._.torchwsd` is always the annotation.
     """
-    getters = {_OWN_NAME: _annotation, "annotation": _annotation, **{name: partial(_field, name) for name in _FIELDS}}
+    getters: dict[str, Any] = {
+        _OWN_NAME: _annotation,
+        "annotation": _annotation,
+        **{name: partial(_field, name) for name in _FIELDS},
+    }
     for owner in (Token, Span):
         for name, getter in getters.items():
             if not owner.has_extension(name):

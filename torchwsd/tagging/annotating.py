@@ -67,8 +67,7 @@ class Annotator:
         alternatives = tuple([described(senses[place]).with_probability(probabilities[place]) for place in shown])
         where, chosen = (token.text, token.start, token.end, token.lemma, token.pos), described(senses[best])
         names = chosen.sense, chosen.synset, chosen.gloss
-        concept = chosen.offset, chosen.ili, chosen.supersense, chosen.synonyms
-        return Annotation(*where, *names, probabilities[best], alternatives, token.id, *concept)
+        return Annotation(*where, *names, probabilities[best], alternatives, token.id, **vars(chosen))
 
     def _check_language(self, sentences: Sequence[Sentence], language: str) -> None:
         if self._noticed_language:

@@ -158,6 +158,6 @@ def _pack_layer(layer: Layer, kernel: Kernel, sample: Tensor, runs: Sequence[Run
         made.append(make(rows))
         return made[-1](rows)
 
-    makers = [make_together, *(partial(make_one, part) for part in (attended, expand, contract))]
+    makers: list[Callable] = [make_together, *(partial(make_one, part) for part in (attended, expand, contract))]
     output = layer(sample, runs, Products._make(partial(make_and_run, make) for make in makers))
     return Products(*made), output

@@ -105,7 +105,7 @@ def _plain_vocabulary(folder: Path, options: dict[str, Any]) -> PlainVocabulary 
     numbers = [tokenizer.token_to_id(each["content"] if isinstance(each, dict) else each or "") for each in named]
     if None in numbers or tokenizer.get_vocab_size(False) <= len(tokenizer.get_added_tokens_decoder()):
         return None
-    return PlainVocabulary(tokenizer, *numbers[:3])
+    return PlainVocabulary(tokenizer, *(number for number in numbers[:3] if number is not None))
 
 
 def _digest(network: nn.Module) -> bytes:

@@ -25,10 +25,10 @@ _SENSE_SCALE = 0.05
 class ReadingBatch:
     """R readings, at least one for each token."""
 
+    log_prior: Tensor  # [R]
     candidate_reading: Tensor  # [C]
     node: Tensor  # [R]
     span: Tensor  # [R], a place among the W spans, or W
-    log_prior: Tensor  # [R]
     features: Tensor  # [R, any], of the reading with its token
     context: Tensor  # [R, any], of the token alone
 
@@ -89,8 +89,8 @@ class ReadingColumns:
             combine("cases", case, *cases_around),
         ]
         log_prior = torch.tensor([reading.prior for reading in self._readings]).clamp(min=1e-6).log()
-        hashed = (torch.from_numpy(np.stack(columns, 1) % _ROWS) for columns in (features, context))
-        return ReadingBatch(*map(torch.from_numpy, (self.candidate_reading, node, self.span)), log_prior, *hashed)
+        hashed = [np.stack(some, 1) % _ROWS for some in (features, context)]
+        return ReadingBatch(log_prior, *map(torch.from_numpy, (self.candidate_reading, node, self.span, *hashed)))
 
 
 class ReadingScorer(nn.Module):

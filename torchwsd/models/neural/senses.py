@@ -114,7 +114,7 @@ class LearnedSenses(nn.Module):
         # [dimensions, width]: the directions that keep most of the glosses' cosines.
         self.axes = torch.linalg.eigh((own.T @ own).double()).eigenvectors.T[-dimensions:].float()
         self.projection = nn.Parameter(torch.cat([self.axes, torch.zeros_like(self.axes)], 1).contiguous())
-        self.register_buffer("inherited", start and self._inherit(start))
+        self.register_buffer("inherited", self._inherit(start) if start else None)
 
         rows: dict[str, int] = {}
         members = np.zeros((len(concepts.senses), _LINKS + _ANCESTORS + 2), np.int64)

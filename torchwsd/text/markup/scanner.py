@@ -105,7 +105,8 @@ def scan(texts: Iterable[str], markup: str) -> Iterator[tuple[str, list[Edit]]]:
 
 def covered(text: str, offset: int, edits: Iterable[Edit], cover: Callable[[str], str]) -> str:
     """The text, which begins at `offset`, with each edit's characters overwritten by `cover(replacement)`."""
-    parts, done = [], 0
+    parts: list[str] = []
+    done = 0
     for start, end, replacement in edits:
         parts += text[done : start - offset], cover(replacement) * (end - start)
         done = end - offset
