@@ -5,6 +5,8 @@ import shlex
 import shutil
 from pathlib import Path
 
+import pytest
+
 from torchwsd.cli import main
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -20,19 +22,21 @@ def words(output):
     return re.sub(r"\b[01]\.\d\d\b", "", output).split()
 
 
+@pytest.mark.slow
 def test_the_guide_leads_to_a_working_model(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(DOCS / "examples", tmp_path / "examples"))
     monkeypatch.delenv("COLUMNS", raising=False)
     steps = re.findall(r"^\$ torchwsd (.*)\n((?:[^$].*\n)*)", "".join(blocks("console")), re.M)
-    assert [command.split()[0] for command, _ in steps] == ["senses", "train", "evaluate", "tag"]
+    assert [command.split()[0] for command, _ in steps] == ["tag", "evaluate", "train"]
     for command, shown in steps:
         assert main(shlex.split(command)) == 0
         assert words(capsys.readouterr().out) == words(shown)
 
+    first, last = blocks("python")
+    exec(first, {})
     Path("abbreviations.csv").unlink()  # the model carries the table
-    (code,) = blocks("python")
-    exec(code, {})
-    assert capsys.readouterr().out == code.rpartition("# ")[2]
+    exec(last, {})
+    assert capsys.readouterr().out == first.rpartition("# ")[2] + last.rpartition("# ")[2]
 
 
 def test_the_guide_quotes_its_files():

@@ -208,6 +208,11 @@ def test_corrections_minimise_the_penalised_loss(labels):
     assert slope(fitted) < 0.01 * slope(torch.zeros_like(fitted))
 
 
+def test_a_dev_set_fits_the_temperature(taught, tmp_path):
+    (tmp_path / "dev.csv").write_text("text,word,sense\nwax letter seal,seal,beast\n")
+    assert taught(LABELLED, dev=tmp_path / "dev.csv").model.settings.temperature > 1
+
+
 def test_what_cannot_be_trained_is_refused(taught, tmp_path):
     with pytest.raises(DataError, match="several senses"):
         taught([("a crane", "crane", "bird")])

@@ -13,6 +13,7 @@ from torchwsd.corpus import Sentence, Token
 from torchwsd.models.neural.pieces import Splitter, Window
 
 _DECAY = 2 / 3  # a piece's weight is (1 + its distance from the word) to minus this power
+_SHARPNESS = 10.0  # of the soft maximum: one telling word outweighs several that say nothing
 
 
 class Context(NamedTuple):
@@ -21,6 +22,10 @@ class Context(NamedTuple):
     word: Tensor  # [3, width], at a middle, a high and the last layer
     pieces: Tensor  # [P, width], at the last layer
     weights: Tensor  # [P], which add up to 1
+
+    def nearness(self, meanings: Tensor) -> Tensor:
+        """[K], the soft maximum of the pieces' cosines with each of the unit vectors `meanings` [K, width]."""
+        return (self.weights @ (_SHARPNESS * self.pieces @ meanings.T).exp()).log() / _SHARPNESS
 
     def features(self) -> Tensor:
         """[4 * width]: a unit vector for the surroundings, then one for the word."""

@@ -13,6 +13,7 @@ from torchwsd.inventory import Inventory
 from torchwsd.io.files import cache_home
 from torchwsd.models.neural.contexts import find_contexts
 from torchwsd.models.neural.encoder import Encoder
+from torchwsd.models.neural.kernels import KERNELS
 from torchwsd.models.neural.pieces import Window
 from torchwsd.models.neural.senses import StoredSenses
 from torchwsd.models.neural.vector_cache import cached_vectors
@@ -33,7 +34,7 @@ def definition_of(inventory: Inventory, sense: int) -> str:
 
 
 def encode_definitions(
-    encoder: Encoder, inventory: Inventory, senses: Sequence[int], concepts: StoredSenses
+    encoder: Encoder, arithmetic: str, inventory: Inventory, senses: Sequence[int], concepts: StoredSenses
 ) -> tuple[Tensor, Tensor]:
     """Two unit vectors [senses, width] from "word : definition": of what it is about, and of the word in it."""
     words = [inventory.lemma(sense).replace("_", " ") for sense in senses]
@@ -43,10 +44,10 @@ def encode_definitions(
 
     def encode(rows: list[int]) -> Tensor:
         chosen = [Window(windows[row].pieces, [(place, *windows[row].spans[0][1:])]) for place, row in enumerate(rows)]
-        return encoder(chosen, len(chosen))[:, [-1, 0]].flatten(1)
+        return encoder(chosen, len(chosen), arithmetic)[:, [-1, 0]].flatten(1)
 
     contents = [(window.pieces, window.spans[0]) for window in windows]
-    vectors = cached_vectors(_folder(encoder, "definitions"), contents, 2 * encoder.width, encode)
+    vectors = cached_vectors(_folder(encoder, arithmetic, "definitions"), contents, 2 * encoder.width, encode)
     wholes, in_place = map(normalize, vectors.split(encoder.width, 1))
     meanings, alone = _with_neighbours(wholes[: len(words)], concepts), wholes[[places[word] for word in words]]
     # The word colours all its contexts, and that would favour the sense for which it is best known.
@@ -66,7 +67,7 @@ def _with_neighbours(glosses: Tensor, concepts: StoredSenses) -> Tensor:
     return normalize(glosses + _NEIGHBOUR_WEIGHT * normalize(torch.cat(added)))
 
 
-def encode_examples(encoder: Encoder, examples: Sequence[tuple[str, str]]) -> Tensor:
+def encode_examples(encoder: Encoder, arithmetic: str, examples: Sequence[tuple[str, str]]) -> Tensor:
     """[examples, 4 * width], the `Context.features` of each (lemma, sentence)."""
 
     def encode(rows: list[int]) -> Tensor:
@@ -74,12 +75,12 @@ def encode_examples(encoder: Encoder, examples: Sequence[tuple[str, str]]) -> Te
         for start in range(0, len(rows), _EXAMPLES_AT_ONCE):
             sentences = [_as_sentence(*examples[row]) for row in rows[start : start + _EXAMPLES_AT_ONCE]]
             contexts = find_contexts(sentences, encoder.splitter)
-            views = encoder(contexts.windows, contexts.rows)
+            views = encoder(contexts.windows, contexts.rows, arithmetic)
             features += [target.context(views).features() for target in contexts.targets]
         return torch.stack(features)
 
     contents = [ascii((encoder.splitter.room, example)) for example in examples]
-    return cached_vectors(_folder(encoder, "examples"), contents, 4 * encoder.width, encode)
+    return cached_vectors(_folder(encoder, arithmetic, "examples"), contents, 4 * encoder.width, encode)
 
 
 def _as_sentence(lemma: str, example: str) -> Sentence:
@@ -98,5 +99,6 @@ def _as_sentence(lemma: str, example: str) -> Sentence:
     return Sentence(tokens)
 
 
-def _folder(encoder: Encoder, kind: str) -> Path:
-    return cache_home() / "glossaries" / encoder.digest.hex()[:16] / kind
+def _folder(encoder: Encoder, arithmetic: str, kind: str) -> Path:
+    kernel = KERNELS[encoder.kernel(arithmetic)]
+    return cache_home() / "glossaries" / f"{encoder.digest.hex()[:16]}-{kernel.arithmetic}" / kind

@@ -8,9 +8,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import normalize
 
+from torchwsd.models.neural.contexts import Context
+
 # Each pair is for the surroundings and for the word's own vector.
-_MEAN_WEIGHTS = (7.0, 15.0)  # of the cosine with a sense's mean example
+_MEAN_WEIGHTS = (13.0, 15.0)  # of the nearness to a sense's mean example
 _VARIANCES = (3.0, 6.0)  # of the Gaussian prior on a correction
+_CORRECTION_WEIGHT = 0.8  # it was fitted without the means, which say much the same
 _HALF_TRUSTED = 2  # the mean of so many examples has half its weight
 _ALIKE = 0.6  # hardly any two uses in different senses have surroundings with a higher cosine
 _ALIKE_WEIGHT = 30.0
@@ -54,20 +57,21 @@ class Examples(nn.Module):
         return counts, sums, corrections
 
 
-def adjusted(scores: Tensor, features: Tensor, counts: Tensor, sums: Tensor, corrections: Tensor) -> Tensor:
+def adjusted(scores: Tensor, context: Context, counts: Tensor, sums: Tensor, corrections: Tensor) -> Tensor:
     """The `scores` [K] that glosses give a word's senses, after their examples have been heard.
 
     Examples are all sentences with the word, so any use of it is nearer to them than to a gloss. The senses that have
     some therefore only share out anew what they hold together, unless the sentence is much like their examples.
     """
-    known, width = counts > 0, len(features) // 4
+    known = counts > 0
     if not known.any():
         return scores
-    around, word = (normalize(sums[:, part]) @ features[part] for part in (slice(width), slice(width, None)))
-    scores = scores + _ALIKE_WEIGHT * (around - _ALIKE).clamp(min=0)
-    nearness = (_MEAN_WEIGHTS[0] * around + _MEAN_WEIGHTS[1] * word)[known]
+    features, width = context.features(), context.pieces.shape[1]
+    around, words = normalize(sums[:, :width]), normalize(sums[:, width:])
+    scores = scores + _ALIKE_WEIGHT * (around @ features[:width] - _ALIKE).clamp(min=0)
+    nearness = (_MEAN_WEIGHTS[0] * context.nearness(around) + _MEAN_WEIGHTS[1] * words @ features[width:])[known]
     trust = counts[known] / (counts[known] + _HALF_TRUSTED)
-    own = scores[known] + trust * (nearness - nearness.mean()) + corrections[known] @ features
+    own = scores[known] + trust * (nearness - nearness.mean()) + _CORRECTION_WEIGHT * corrections[known] @ features
     return scores.masked_scatter(known, own.log_softmax(0) + scores[known].logsumexp(0))
 
 

@@ -40,7 +40,6 @@ GLOSSARY_SETTINGS = {
     "repeat_weight": 0.3,
 }
 
-_SOFT_MAXIMUM = 10.0  # one telling word outweighs several that say nothing
 _CONTEXT_WEIGHT = 22.0
 _WORD_WEIGHT = 16.5
 _SENTENCES_AT_ONCE = 64
@@ -76,7 +75,9 @@ class Glossary(nn.Module):
 
     @classmethod
     @torch.no_grad()
-    def read(cls, table: Table, encoder: Encoder, concepts: StoredSenses, stored: Mapping[str, Tensor]) -> Self:
+    def read(
+        cls, table: Table, encoder: Encoder, arithmetic: str, concepts: StoredSenses, stored: Mapping[str, Tensor]
+    ) -> Self:
         """An earlier glossary's `stored` tensors give their labels, and all else too if the table is the same."""
         digest = torch.tensor(list(hashlib.sha256(ascii(table.identity()).encode()).digest()), dtype=torch.uint8)
         if stored and stored["digest"].equal(digest):
@@ -86,9 +87,9 @@ class Glossary(nn.Module):
         rows = torch.full((len(table) + 1,), -1)
         rows[senses] = torch.arange(len(senses))
         keys = torch.from_numpy(hash_texts(ascii((table.lemma(s), table.pos(s), table.sense_id(s))) for s in senses))
-        meanings, words = encode_definitions(encoder, table, senses, concepts)
+        meanings, words = encode_definitions(encoder, arithmetic, table, senses, concepts)
         shown = [(sense, example) for sense in senses for example in table.examples(sense)]
-        features = encode_examples(encoder, [(table.lemma(sense), example) for sense, example in shown])
+        features = encode_examples(encoder, arithmetic, [(table.lemma(sense), example) for sense, example in shown])
         parts = {
             "examples": Examples.of(keys[rows[[sense for sense, _ in shown]]], features).state_dict(),
             "labels": part_of(stored, "labels", ".") or Examples.of(keys[:0], features[:0]).state_dict(),
@@ -119,14 +120,13 @@ class Glossary(nn.Module):
             nodes[own] += self._fit(context, rows)
             if len(self.examples.keys) or len(self.labels.keys):
                 both = zip(self.examples.select(self.keys[rows]), self.labels.select(self.keys[rows]), strict=True)
-                nodes[own] = adjusted(nodes[own], context.features(), *(first + second for first, second in both))
+                nodes[own] = adjusted(nodes[own], context, *(first + second for first, second in both))
         return LatticeDistribution(batch.lattice, nodes, nodes.new_zeros(0))
 
     def _fit(self, context: Context, rows: Tensor) -> Tensor:
         """[rows], by the definitions alone."""
-        cosines = context.pieces @ self.meanings[rows].T
-        around = (context.weights @ (_SOFT_MAXIMUM * cosines).exp()).log() / _SOFT_MAXIMUM
-        return _CONTEXT_WEIGHT * around + _WORD_WEIGHT * self.words[rows] @ context.word[0]
+        around, word = context.nearness(self.meanings[rows]), self.words[rows] @ context.word[0]
+        return _CONTEXT_WEIGHT * around + _WORD_WEIGHT * word
 
     def meanings_of(self, sentences: Sequence[Sentence]) -> np.ndarray:
         """[C, width]; 0 for a candidate that has no rival."""
@@ -154,7 +154,7 @@ class Glossary(nn.Module):
         tokens, features, scores = [], [torch.zeros(0)], [torch.zeros(0)]
         for start in progress(range(0, len(labelled), _SENTENCES_AT_ONCE), "reading labels"):
             batch = self.prepare(labelled[start : start + _SENTENCES_AT_ONCE], encoder, settings)
-            views = encoder(batch.contexts.windows, batch.contexts.rows)
+            views = encoder(batch.contexts.windows, batch.contexts.rows, settings.arithmetic)
             for target, (own, context) in zip(batch.contexts.targets, _contexts(batch, views), strict=True):
                 if teaches(target.token):
                     tokens.append(target.token)

@@ -79,7 +79,8 @@ class NeuralCRF(Model):
         """Of the model in `tensors` it keeps the concepts, which fill out the glossary's definitions."""
         assert isinstance(self.inventory, Table)
         concepts = StoredSenses(part_of(tensors, "senses"))
-        self.glossary = glossary = Glossary.read(self.inventory, self.encoder, concepts, part_of(tensors, "glossary"))
+        stored, arithmetic = part_of(tensors, "glossary"), self.settings.arithmetic
+        self.glossary = glossary = Glossary.read(self.inventory, self.encoder, arithmetic, concepts, stored)
         self.mean_topic, self.readings = concepts.centre.clone(), None
         self._modules.pop("head", None)
         self._use(concepts)
