@@ -44,12 +44,14 @@ def test_a_loaded_model_answers_exactly_as_the_trained_one(folder, tagger):
     assert list(torchwsd.load(folder / "model").pipe(TEXTS)) == list(tagger.pipe(TEXTS))
 
 
-def test_the_state_dict_holds_all_that_was_learned(options, tagger):
+def test_the_state_dict_holds_all_that_was_learned(folder, options, tagger):
     other = torchwsd.train("neural", **options | {"max_iter": 1, "seed": 1})
     assert other(TEXTS[2]) != tagger(TEXTS[2])
     other.model.load_state_dict(tagger.model.state_dict())
     assert list(other.pipe(TEXTS)) == list(tagger.pipe(TEXTS))
     assert other.model.mean_topic.equal(tagger.model.mean_topic)
+    other.save(folder / "other")
+    assert list(torchwsd.load(folder / "other").pipe(TEXTS)) == list(tagger.pipe(TEXTS))
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
