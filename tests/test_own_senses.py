@@ -27,7 +27,7 @@ def test_the_guide_leads_to_a_working_model(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(DOCS / "examples", tmp_path / "examples"))
     monkeypatch.delenv("COLUMNS", raising=False)
     steps = re.findall(r"^\$ torchwsd (.*)\n((?:[^$].*\n)*)", "".join(blocks("console")), re.M)
-    assert [command.split()[0] for command, _ in steps] == ["tag", "evaluate", "train"]
+    assert [command.split()[0] for command, _ in steps] == ["tag", "train", "evaluate"]
     for command, shown in steps:
         assert main(shlex.split(command)) == 0
         assert words(capsys.readouterr().out) == words(shown)
