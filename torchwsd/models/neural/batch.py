@@ -52,10 +52,14 @@ def concepts_of(rows: Ints) -> tuple[Tensor, Tensor]:
 
 
 def make_batch(
-    sentences: Sequence[Sentence], encoder: Encoder, index: SenseIndex, with_edges: Sequence[bool], readings: bool
+    sentences: Sequence[Sentence],
+    encoder: Encoder,
+    index: SenseIndex,
+    with_edges: Sequence[bool],
+    settings: NeuralSettings,
 ) -> tuple[NeuralBatch, list[list[Window]]]:
     """The batch, whose prior is -log(rank), and its windows by sentence."""
-    columns = Columns(sentences, index.inventory)
+    columns, readings = Columns(sentences, index.inventory), settings.readings
     lengths = np.array([len(sentence.tokens) for sentence in sentences], np.int64)
     heads = np.where(np.repeat(np.array(with_edges, bool), lengths), columns.head, -1)
     lattice = Lattice(*map(torch.from_numpy, (columns.widths, heads, lengths)))
@@ -79,7 +83,7 @@ def make_batch(
         *concepts_of(rows),
         torch.from_numpy(columns.relation[columns.candidate_node] % RELATIONS),
         -torch.from_numpy(table.ranks).float().log1p(),
-        table.batch(senses, rows >= 0) if readings else None,
+        table.batch(senses, rows >= 0, (settings.multiword_bias, settings.no_sense_bias)) if readings else None,
     )
     return batch, cuts
 
@@ -107,7 +111,7 @@ def make_training_batch(
 ) -> NeuralBatch:
     """With labels, hidden pieces and dropout. All that is random about a sentence comes from its own generator."""
     with_edges = [random.random() >= settings.edge_dropout and settings.edges for random in noise]
-    batch, cuts = make_batch(sentences, encoder, index, with_edges, settings.readings)
+    batch, cuts = make_batch(sentences, encoder, index, with_edges, settings)
     kept = [np.zeros((0, VIEWS, encoder.width), bool)]
     for windows, random in zip(cuts, noise, strict=True):
         for window in windows:
@@ -116,5 +120,7 @@ def make_training_batch(
                 window.pieces[place] = encoder.splitter.mask
             kept.append(random.random((len(window.spans), VIEWS, encoder.width), np.float32) >= settings.dropout)
     batch.keep = torch.from_numpy(np.concatenate(kept)) / (1 - settings.dropout)
+    if batch.readings:
+        batch.readings.bias.zero_()  # it is for tagging
     batch.allowed = allowed_candidates(sentences)
     return batch

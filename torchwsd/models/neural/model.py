@@ -158,7 +158,7 @@ class NeuralCRF(Model):
         self._gather = gather
         glosses = encode_glosses(self.encoder, self.inventory, concepts.senses, gather)
         senses = LearnedSenses(
-            concepts, glosses, self.settings.dimensions, start and StoredSenses(part_of(start, "senses"))
+            concepts, glosses, self.settings.dimensions, StoredSenses(part_of(start, "senses")) if start else None
         )
         if start:
             self._restore_networks(start)
@@ -202,15 +202,8 @@ class NeuralCRF(Model):
         settings = self.settings
         if self.glossary:
             return self.glossary.prepare(sentences, self.encoder, settings)
-        batch, _ = make_batch(
-            sentences, self.encoder, self._index, [settings.edges] * len(sentences), settings.readings
-        )
+        batch, _ = make_batch(sentences, self.encoder, self._index, [settings.edges] * len(sentences), settings)
         batch.prior = settings.rank_prior * batch.prior + settings.count_prior * self._index.log_counts(batch.senses)
-        if readings := batch.readings:
-            kinds = [reading for s in sentences for t in s.tokens for reading in t.readings or (None,)]
-            is_multiword = torch.tensor([bool(reading and reading.before + reading.after) for reading in kinds])
-            is_none = torch.zeros(len(kinds)).index_fill_(0, readings.candidate_reading[batch.senses == NO_SENSE], 1)
-            readings.log_prior += settings.multiword_bias * is_multiword + settings.no_sense_bias * is_none
         return batch
 
     def forward(self, batch: NeuralBatch | GlossaryBatch) -> LatticeDistribution:

@@ -26,6 +26,7 @@ class ReadingBatch:
     """R readings, at least one for each token."""
 
     log_prior: Tensor  # [R]
+    bias: Tensor  # [R], added to the finished score
     candidate_reading: Tensor  # [C]
     node: Tensor  # [R]
     span: Tensor  # [R], a place among the W spans, or W
@@ -53,6 +54,7 @@ class ReadingColumns:
         sizes, before, after = (
             np.array([(r.size, r.before, r.after) for r in self._readings], np.int64).reshape(-1, 3).T
         )
+        self._is_multiword = before + after > 0
         self._first_candidate = sizes.cumsum() - sizes
         self.candidate_reading = np.repeat(np.arange(len(sizes)), sizes)
         self.ranks = np.arange(len(self.candidate_reading)) - self._first_candidate[self.candidate_reading]
@@ -63,8 +65,11 @@ class ReadingColumns:
         self.span = np.full(len(sizes), len(self.spans))
         self.span[is_read] = places.ravel()
 
-    def batch(self, senses: Ints, has_vector: np.ndarray) -> ReadingBatch:
-        """`senses` and `has_vector` are [C]. Stored models hold these features' hashes: add, but never change one."""
+    def batch(self, senses: Ints, has_vector: np.ndarray, biases: tuple[float, float] = (0, 0)) -> ReadingBatch:
+        """`senses` and `has_vector` are [C], and `biases` those of multiwords and of no sense.
+
+        Stored models hold the hashes of these features: add one, but never change one.
+        """
         columns, node, first = self._columns, self.node, self._first_candidate
         kind = hash_texts([reading.kind for reading in self._readings])
         supersense = columns.inventory.supersense
@@ -89,8 +94,9 @@ class ReadingColumns:
             combine("cases", case, *cases_around),
         ]
         log_prior = torch.tensor([reading.prior for reading in self._readings]).clamp(min=1e-6).log()
+        bias = torch.from_numpy(biases[0] * self._is_multiword + biases[1] * (senses[first] == NO_SENSE)).float()
         hashed = [np.stack(some, 1) % _ROWS for some in (features, context)]
-        return ReadingBatch(log_prior, *map(torch.from_numpy, (self.candidate_reading, node, self.span, *hashed)))
+        return ReadingBatch(log_prior, bias, *map(torch.from_numpy, (self.candidate_reading, node, self.span, *hashed)))
 
 
 class ReadingScorer(nn.Module):
@@ -127,7 +133,7 @@ class ReadingScorer(nn.Module):
         context = gelu(word + self.table(batch.context)[:, :_WIDTH])
         logits = (context * (own + _SENSE_SCALE * meaning)).sum(1) / _WIDTH**0.5 + bias[:, 0]
         logits = logits + _FIT_SCALE * (fit_weight[:, 0] * fit + prior_weight[:, 0] * batch.log_prior) + batch.log_prior
-        readings = _log_softmax(logits / temperatures[1], batch.node, count)
+        readings = _log_softmax(logits / temperatures[1] + batch.bias, batch.node, count)
         return readings[owner] + _log_softmax(scores[1] / temperatures[0], owner, count)
 
 
