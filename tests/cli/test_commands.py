@@ -115,7 +115,8 @@ def test_a_users_own_senses_travel_in_the_model(cli, tmp_path):
 def test_download_gets_what_is_named(cli, monkeypatch):
     for name in RESOURCES:
         monkeypatch.setitem(RESOURCES, name, lambda name=name: f"/cache/{name}")
-    assert cli("download").out == "wordnet: /cache/wordnet\nen_core_web_sm: /cache/en_core_web_sm\n"
+    for_the_default_model = ("wordnet", "en_core_web_sm", "all-MiniLM-L6-v2")
+    assert cli("download").out == "".join(f"{name}: /cache/{name}\n" for name in for_the_default_model)
     assert cli("download", "encoder").out == "all-MiniLM-L6-v2: /cache/all-MiniLM-L6-v2\n"
     assert [line.partition(":")[0] for line in cli("download", "--all").out.splitlines()] == list(RESOURCES)
 
