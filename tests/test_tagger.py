@@ -9,6 +9,7 @@ import torchwsd
 from torchwsd import Alternative, Annotation, Tagger
 from torchwsd.corpus import Sentence, Token
 from torchwsd.errors import UsageError
+from torchwsd.training.labels import follow_labels
 
 TEXT = "The dog saw the meeting take place on the bank."
 GERMAN = "Der Hund ist nicht mit uns auf die Wiese gegangen, weil er sehr müde war und auch schon gefressen hatte."
@@ -120,3 +121,30 @@ def test_a_tagger_with_a_glossary_is_copied_without_its_file(tmp_path):
     terms.unlink()
     text = "The crane lifted the steel beams."
     assert copy.deepcopy(wsd)(text) == wsd(text) != []
+
+
+def test_every_text_before_a_fault_is_delivered(wsd):
+    found = wsd.pipe(["Dogs bark.", "Cats sleep.", "", None])
+    assert [next(found).text for _ in range(3)] == ["Dogs bark.", "Cats sleep.", ""]
+    with pytest.raises(UsageError, match="at index 3"):
+        next(found)
+
+
+@pytest.mark.parametrize(
+    ("text", "word", "label", "lemma"),
+    [
+        ("I saw him.", "saw", "saw.v.01", "saw"),
+        ("I saw him.", "saw", "saw%2:35:00::", "saw"),
+        ("A better plan.", "better", "good.a.01", "good"),
+        ("He is tired.", "tired", "tire.v.01", "tire"),
+        ("I saw him.", "saw", "dog.n.01", None),
+    ],
+)
+def test_a_training_label_says_how_its_word_is_read(wsd, text, word, label, lemma):
+    start = text.index(word)
+    marked = Token(word, senses=(label,), start=start, end=start + len(word))
+    analysed = wsd.analyzer.analyze([Sentence([marked], text=text, tokenized=False)], cache=False)
+    follow_labels(analysed, wsd.inventory)
+    (token,) = [token for token in analysed[0].tokens if token.senses]
+    assert token.gold == ((wsd.inventory.resolve(label, lemma),) if lemma else ())
+    assert set(token.gold) <= set(token.candidates) and lemma in (None, token.lemma)

@@ -21,6 +21,7 @@ from torchwsd.text import Analyzer, choose_pipeline
 from torchwsd.training.checkpoint import Checkpoint
 from torchwsd.training.config import TrainingConfig
 from torchwsd.training.dev import DevSet
+from torchwsd.training.labels import follow_labels
 from torchwsd.training.optimizers import Optimizer, optimizer_class
 from torchwsd.training.signals import deferred_signals
 from torchwsd.training.state import StateFile
@@ -89,6 +90,7 @@ class Trainer:
             pipeline = config.pipeline or choose_pipeline(inventory, summary.sample)
             analyzer = Analyzer(inventory, pipeline, model.chooses_readings)
             shard.sentences = model.analyze_training(analyzer, shard.sentences)
+            follow_labels(shard.sentences, inventory)
         _check_labels(shard, summary.labelled)
         return model, analyzer, balance(shard, model.needs_trees), summary
 
