@@ -183,3 +183,14 @@ def test_the_default_model_takes_a_glossary_that_travels_with_the_pipeline(tmp_p
     terms.unlink()
     text = "The crane flapped its wings and flew to its nest."
     assert nlp(text)[1]._.sense == spacy.load(tmp_path / "saved")(text)[1]._.sense == "bird"
+
+
+def test_a_tables_encoding_is_a_setting(tmp_path):
+    terms, rows = tmp_path / "terms.csv", "word,sense,gloss\nbank,money,은행\n"
+    terms.write_text(rows, encoding="utf-8")
+    labelled = Sentence([Token("bank", senses=("money",))])
+    torchwsd.train("mfs", [labelled], tmp_path / "own", inventory=terms, pipeline="blank:en")
+    terms.write_text(rows, encoding="cp949")
+    nlp = spacy.blank("en")
+    nlp.add_pipe("torchwsd", config={"model": str(tmp_path / "own"), "inventory": str(terms), "encoding": "cp949"})
+    assert nlp("bank")[0]._.gloss == "은행"

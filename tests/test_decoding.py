@@ -155,3 +155,17 @@ def test_a_guess_is_named_once_and_a_doubt_comes_with_a_suggestion(tmp_path, cap
 def test_chinese_whose_bytes_are_mostly_common_korean_syllables_too():
     text = "中医 使 动 出 吃 叫 带 平息 开通 想 成立\n" * 20
     assert decode(text.encode("gbk")) == text
+
+
+@pytest.mark.parametrize(
+    ("text", "written", "named"),
+    [
+        ("word,gloss\nbar,a café\n", "utf-8", "cp1252"),
+        ("didn’t", "utf-8", "cp1250"),
+        ("PÓŁ", "cp1250", "cp1250"),
+        ("模", "gbk", "gbk"),
+        ("茅", "gbk", "gbk"),
+    ],
+)
+def test_an_encoding_named_for_another_file_spares_short_utf8(text, written, named):
+    assert decode(text.encode(written), named) == text

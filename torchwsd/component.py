@@ -39,9 +39,10 @@ class SenseComponent:
         multiwords: bool = True,
         markup: str = "auto",
         arithmetic: str | None = None,
+        encoding: str | None = None,
     ) -> None:
         self._model, self._inventory = model, inventory
-        self._running: dict[str, Any] = {"device": device, "arithmetic": arithmetic}
+        self._running: dict[str, Any] = {"device": device, "arithmetic": arithmetic, "encoding": encoding}
         self._limits: dict[str, Any] = {"top_k": top_k, "min_probability": min_probability}
         self._reading: dict[str, Any] = {"multiwords": multiwords, "markup": markup}
         self._tagger: Tagger | None = None
@@ -143,6 +144,7 @@ def _revive(component_type: type[SenseComponent], state: dict[str, Any]) -> Sens
         "multiwords": True,
         "markup": "auto",
         "arithmetic": None,
+        "encoding": None,
     },
     assigns=["doc.spans"],
     requires=["token.tag", "token.pos", "token.lemma", "token.head", "token.dep"],
@@ -158,9 +160,12 @@ def make_component(
     multiwords: bool = True,
     markup: str = "auto",
     arithmetic: str | None = None,
+    encoding: str | None = None,
 ) -> SenseComponent:
     """`model` is a bundled model's name or a path; the other settings are those of `torchwsd.load` and of tagging."""
-    component = SenseComponent(model, inventory, device, top_k, min_probability, multiwords, markup, arithmetic)
+    component = SenseComponent(
+        model, inventory, device, top_k, min_probability, multiwords, markup, arithmetic, encoding
+    )
     # A saved pipeline's meta says so, and its model comes from its own folder, wherever the original has gone.
     added = nlp.meta.setdefault("torchwsd", {})
     if name not in added or added[name] != model:

@@ -1,6 +1,9 @@
 """The field's other formats, what is not used of a file, and limits."""
 
 import json
+import random
+import re
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -227,3 +230,31 @@ def test_a_records_text_is_limited(tmp_path, monkeypatch):
 def test_html_is_no_word_code_corpus(tmp_path):
     with pytest.raises(DataError, match="in no corpus format"):
         read(tmp_path, "<p>A <b>bank</b>.</p><br/>")
+
+
+@pytest.mark.parametrize("ending", ["_\tPromoted", "_\t", "\t", "_\t_\t"])
+def test_conllu_with_a_free_or_empty_last_column(tmp_path, ending):
+    text = f"1\tDogs\tdog\tNOUN\t_\t_\t2\tnsubj\t{ending}\n2\tbark\tbark\tVERB\t_\t_\t0\troot\t{ending}\n\n"
+    assert words(for_tagging(tmp_path, text).sentences) == ["Dogs|bark"]
+
+
+@pytest.mark.parametrize(
+    "text", ["idx,sentence,label\n7,a fine film,1\n8,dull plot,0\n", '{\n"reviews": [\n{"text": "a fine film"}\n]\n}\n']
+)
+def test_data_that_only_resembles_a_corpus_is_told_of_column(tmp_path, text):
+    with pytest.raises(DataError, match="--column"):
+        list(for_tagging(tmp_path, text).sentences)
+
+
+@pytest.mark.parametrize("sample", sorted(SAMPLES.iterdir()), ids=lambda path: path.name)
+def test_a_damaged_file_is_read_or_refused(tmp_path, sample):
+    strays = rb'< > " , / = _ % [] {} null -1 1e999 &#0; &#xD800; \ud800 </ <head>'.split()
+    strays += [b"\t", b"\n", b"\xff", b""]
+    chance, file, read_whole = random.Random(0), tmp_path / "damaged", 0
+    for _ in range(20):
+        parts = re.findall(rb"\w+|.", sample.read_bytes(), re.S)
+        parts[chance.randrange(len(parts))] = chance.choice(strays)
+        file.write_bytes(b"".join(parts))
+        with suppress(TorchWSDError):
+            read_whole += bool(list(read_corpus(file)))
+    assert read_whole or "key" in sample.name

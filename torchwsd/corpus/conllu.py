@@ -14,6 +14,7 @@ MAX_CHARACTERS = 5_000_000
 
 _NODE_ID = re.compile(r"[0-9]{1,9}([-.][0-9]+)?")
 _HEAD = re.compile(r"[0-9]{1,9}|_")
+_UPOS = re.compile("ADJ|ADP|ADV|AUX|CCONJ|DET|INTJ|NOUN|NUM|PART|PRON|PROPN|PUNCT|SCONJ|SYM|VERB|X|_")
 _COMMENT = re.compile(r"#\s*+(newdoc|sent_id|global\.columns)(?: id)?\s*+(?:=(.*))?")
 # An unescaped bar belongs to the value in a HowNet definition, where Chinese follows it.
 _ATTRIBUTE_BREAK = re.compile(r"\|(?:(?![\u3400-\u9fff])|(?=\w++=))")
@@ -25,16 +26,22 @@ def recognises(lines: list[str]) -> bool:
     """Whether the first line after the comments is a sentence's first word."""
     if lines[0].startswith("# global.columns"):
         return True
-    first = next((line for line in map(str.strip, lines) if line and not line.startswith("#")), "")
+    first = next((line for line in lines if line.strip() and not line.lstrip().startswith("#")), "")
     cells = cells_of(first)
     if len(cells) < 10 or not re.fullmatch(r"1|1-\d+|0\.1", cells[0]) or not _HEAD.fullmatch(cells[6]):
         return False
     # A numbered line of prose, or a table of figures, may have ten parts too.
-    return ("_" in cells or "\t" in first) and all(cell == "_" or "=" in cell for cell in (cells[5], cells[9]))
+    if "\t" in first.strip() and "_" in cells and _UPOS.fullmatch(cells[3]):
+        return True  # MISC and FEATS may hold anything
+    return ("_" in cells or "\t" in first.strip()) and all(cell == "_" or "=" in cell for cell in (cells[5], cells[9]))
 
 
 def cells_of(line: str) -> list[str]:
-    return [cell.strip() or "_" for cell in line.split("\t")] if "\t" in line else line.split()
+    """A spreadsheet may leave cells empty, the last ones too."""
+    if "\t" not in line.strip():
+        return line.split()
+    cells = [cell.strip() or "_" for cell in line.lstrip().split("\t")]
+    return cells[: max(len(COLUMNS), line.strip().count("\t") + 1)]
 
 
 def attributes_of(misc: str) -> list[str]:
@@ -60,7 +67,8 @@ def _sentences(source: Source) -> Iterator[Sentence]:
     doc, sentence_id, count, width = source.name, "", 0, 0
     for first, lines in _blocks(source):
         tokens: list[Token] = []
-        for number, line in enumerate(map(str.strip, lines), first):
+        for number, written in enumerate(lines, first):
+            line = written.strip()
             if line.startswith("#"):
                 comment = _COMMENT.fullmatch(line)
                 if not comment:
@@ -73,7 +81,7 @@ def _sentences(source: Source) -> Iterator[Sentence]:
                 elif tuple(value.split("_")[:10]) != COLUMNS:
                     raise source.error(number, f"the first ten columns are not CoNLL-U's; write {' '.join(COLUMNS)}")
             elif line:
-                cells = cells_of(line)
+                cells = cells_of(written)
                 if not width and (width := len(cells)) > 10:
                     source.unused["columns after the tenth"] = width - 10
                 if not (len(cells) == 10 or len(cells) > 10 < width) or not (node := _NODE_ID.fullmatch(cells[0])):

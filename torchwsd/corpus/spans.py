@@ -107,7 +107,7 @@ class _Text:
         elif not text and isinstance(tokens, str):
             text = tokens
         if not isinstance(text, str):
-            raise ValueError('the "text" is missing or not a string; add it')
+            raise ValueError('the "text" is missing or not a string; add it, or tag with --column NAME or --plain')
         if len(text) > MAX_TEXT:
             raise ValueError(f"the text has over {MAX_TEXT:,} characters; split it, or tag it as plain text")
         self.text = text
@@ -193,7 +193,8 @@ def _at_index(text: _Text, written: Any, word: str) -> tuple[int, int]:
     indices = [whole_number(str(index).strip()) for index in (written if isinstance(written, list) else [written])]
     first, count = indices[0] if indices else None, len(text.tokens)
     if first is None or indices != list(range(first, first + len(indices))) or first + len(indices) > count:
-        raise ValueError(f"the token index {str(written)[:40]} is not among the text's {count} tokens; count from 0")
+        mend = "count from 0" + ("" if word else " (if it numbers the rows, tag the text with --column)")
+        raise ValueError(f"the token index {str(written)[:40]} is not among the text's {count} tokens; {mend}")
     last = min(count, first + max(len(indices), 1 if text.words and " " in text.words[first] else len(word.split())))
     start, end = text.tokens[first][0], text.tokens[last - 1][1]
     if word:

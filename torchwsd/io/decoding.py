@@ -124,7 +124,7 @@ def _decode(stream: IO[bytes], name: str, codec: str | None) -> Iterator[str]:
         codec, head = _MARKS[mark], head[len(mark) :]
     elif codec in ("utf-16", "utf-32"):
         codec = _wide_codec(head) or f"{codec}-le"
-    elif codec and not codec.startswith("utf") and len(_NON_ASCII.findall(attempt(head, "utf-8") or "")) >= 8:
+    elif codec and not codec.startswith("utf") and _is_plainly_utf8(head, codec):
         codec = "utf-8"  # one --encoding serves all of a command's files, and this is no accident
     elif not codec and head.isascii() and _ISO_2022.search(head):
         raise DataError(f"{name} is not UTF-8; name its encoding with --encoding (it may be iso2022_jp or iso2022_kr)")
@@ -152,6 +152,13 @@ def _decode(stream: IO[bytes], name: str, codec: str | None) -> Iterator[str]:
         line += text.count("\n")
         if text:
             yield text
+
+
+def _is_plainly_utf8(head: bytes, named: str) -> bool:
+    """A few bytes may be UTF-8 by accident, but hardly spell the named code page's own characters, as "Ã©" does."""
+    unusual = _NON_ASCII.findall(attempt(head, "utf-8") or "")
+    is_own = bool(unusual) and all(len(character.encode(named, "ignore")) == 1 for character in unusual[:8])
+    return is_own or len(unusual) >= 8
 
 
 def _refuse_binary(text: str, name: str) -> None:
