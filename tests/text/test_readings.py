@@ -36,6 +36,7 @@ def offered(analyzer, text, word, **options):
         ("we flew to paris last week", "paris", {"paris.n.01"}),
         ("The earth goes round the sun.", "earth", {"earth.n.01"}),
         ("I watched tv.", "tv", {"television_receiver.n.01"}),
+        ("They called him a filthy Mick.", "Mick", {"paddy.n.01"}),
         ("He called her a bitch.", "bitch", {"cunt.n.01", "bitch.n.04"}),
     ],
 )
@@ -49,6 +50,9 @@ def test_plausible_readings_are_offered(reader, text, word, some):
     [
         ("I had lunch with Tom.", "Tom", "tom.n.01"),
         ("Paddy rang me.", "Paddy", "paddy.n.01"),
+        ("Police Arrest Mick After Crash", "Mick", "paddy.n.01"),
+        ("I HAD LUNCH WITH MICK TODAY", "MICK", "paddy.n.01"),
+        ("hi mick, thanks for the help", "mick", "paddy.n.01"),
         ("We asked Sam about it.", "Sam", "surface-to-air_missile.n.01"),
         ("We asked Ira about it.", "Ira", "irish_republican_army.n.01"),
         ("Mary Cook rang.", "Cook", "cook.n.02"),
@@ -95,6 +99,13 @@ def test_without_multiwords_none_is_offered(reader):
 
 def test_a_word_that_is_asked_about_must_have_a_sense(reader):
     assert NO_SENSE not in token_of(reader.focus("Apple sells phones.", 0, 5), "Apple").candidates
+
+
+def test_a_name_that_is_asked_about_gets_no_slur(english, reader):
+    for analyzer in (english, reader):
+        assert token_of(analyzer.focus("Mick, call me.", 0, 4), "Mick").candidates == ()
+        gave = token_of(analyzer.focus("She gave it up.", 4, 8, multiwords=False), "gave")
+        assert {analyzer.inventory.lemma(sense) for sense in gave.candidates} == {"give"}
 
 
 def marked(text, words, label):

@@ -92,3 +92,15 @@ def test_a_surname_follows_the_full_name_in_its_own_document_only(english):
     assert last_answer(english, [first, later], "London") == "london.n.01"
     assert last_answer(english, [f"{first} Then Mary London rang."], "London") is None
     assert last_answer(english, ["Mary Einstein rang. We thanked Einstein."], "Einstein") is None
+
+
+@pytest.mark.parametrize(
+    ("text", "word", "synset"),
+    [
+        ("Abraham Lincoln won. Mr Lincoln spoke. Then Lincoln left.", "Lincoln", "lincoln.n.01"),
+        ("Elizabeth I ruled England. Yesterday I read about her.", "I", None),
+        ("Jack London wrote novels. I flew to London.", "London", "london.n.01"),
+    ],
+)
+def test_only_a_surname_that_acts_as_one_refers_back(english, text, word, synset):
+    assert last_answer(english, [text], word) == synset

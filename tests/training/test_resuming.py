@@ -160,7 +160,11 @@ def test_a_full_disk_leaves_the_last_state_and_the_last_model(corpus, unbroken, 
     unbroken.save(tmp_path / "m")
     stop(corpus, tmp_path / "m", 3)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    with full_disk(1000), pytest.raises(OutputError, match=r"cannot write .*m\.state: File too large"), signal_at_check(2):
+    with (
+        full_disk(1000),
+        pytest.raises(OutputError, match=r"cannot write .*m\.state: File too large"),
+        signal_at_check(2),
+    ):
         train(corpus, tmp_path / "m", resume=True)
     with full_disk(1000), pytest.raises(OutputError, match=r"cannot write .*m: .*free space"):
         train(corpus, tmp_path / "m", resume=True, save_every=0)

@@ -21,7 +21,7 @@ def tag_in_text(tagger: Tagger, pieces: Iterable[str], word: str, markup: str, o
     target = _target(word)
     text = _read_up_to(pieces, target, markup)
     start, end = locate(text, target, markup)
-    sentences = tagger.analyzer.focus(text, start, end, markup=markup)
+    sentences = tagger.analyzer.focus(text, start, end, markup=markup, multiwords=options["multiwords"])
     tagged = [(sentence, _only(found, start, end)) for sentence, found in tagger.annotate(sentences, **options)]
     if not any(any(annotations) for _, annotations in tagged):
         lack = "that probable" if options["min_probability"] else "in the dictionary"
@@ -41,7 +41,7 @@ def tag_in_rows(
         for number, text in rows:
             try:
                 start, end = locate(text, target, markup)
-                context = tagger.analyzer.focus(text, start, end, markup=markup)
+                context = tagger.analyzer.focus(text, start, end, markup=markup, multiwords=options["multiwords"])
             except UsageError:
                 lacking, first_lacking = lacking + 1, first_lacking or number
                 continue

@@ -51,7 +51,12 @@ def run(arguments: argparse.Namespace) -> None:
     extension = os.path.splitext(arguments.output or "")[1][1:].lower()
     name = arguments.format or (extension if extension in FORMATS else "table")
     top_k = arguments.top_k or {"jsonl": None, "html": SHOWN_SENSES}.get(name, 1)
-    shared = {"top_k": top_k, "min_probability": arguments.min_probability, "workers": arguments.workers}
+    shared = {
+        "multiwords": arguments.multiwords,
+        "top_k": top_k,
+        "min_probability": arguments.min_probability,
+        "workers": arguments.workers,
+    }
     options.refuse_overwriting(arguments.output, [arguments.input, arguments.model, options.dictionary_path(arguments)])
     source = _open(arguments)
 
@@ -59,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
         tagger = options.load_tagger(arguments)
         extra: dict[str, Any] = {}
         if isinstance(source, Corpus):
-            tagged: Tagged = tagger.annotate(source.sentences, analyze=True, multiwords=arguments.multiwords, **shared)
+            tagged: Tagged = tagger.annotate(source.sentences, analyze=True, **shared)
         elif isinstance(source, RawText):
             pieces: Iterable[str] = source.pieces
             if name == "html":
@@ -124,4 +129,4 @@ def _tag_rows(
 
     if arguments.word is not None:
         return tag_in_rows(tagger, rows, arguments.word, arguments.markup, shared)
-    return tagger.stream(rows, multiwords=arguments.multiwords, markup=arguments.markup, **shared)
+    return tagger.stream(rows, markup=arguments.markup, **shared)

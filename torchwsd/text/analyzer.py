@@ -14,7 +14,7 @@ from torchwsd.io.progress import progress
 from torchwsd.text.chunks import Chunk, around, chunks
 from torchwsd.text.cleaning import Normalized, Span, normalize
 from torchwsd.text.english.lexicon import EnglishLexicon
-from torchwsd.text.given import Column, given_tokens, read_tagged, read_untagged
+from torchwsd.text.given import Column, given_tokens, read_tagged
 from torchwsd.text.lexicon import Lexicon, Unit
 from torchwsd.text.markup import clean, scan
 from torchwsd.text.nodes import build_tokens, copy_given, read_given, units_around, word_ranges
@@ -97,7 +97,7 @@ class Analyzer:
             return read_given(self.lexicon, parse, words, given, self.readings)
         if tagged:
             return read_tagged(self.lexicon, parse, words, given, multiwords, self.readings)
-        return read_untagged(self.lexicon, parse, words, multiwords, self.readings)
+        return self.lexicon.unit(parse, *words, self.readings, multiwords=multiwords)
 
     def _assemble(self, item: Prepared, parse: Parse | None, multiwords: bool, tagged: bool) -> Sentence:
         """With `tagged`, the lemmas and tags of all the given words count, and not only those of targets."""
@@ -179,7 +179,9 @@ class Analyzer:
             for sentence in self._sentences(paragraph, next(again) if parse is None else parse, multiwords)
         ]
 
-    def focus(self, text: str, start: int, end: int, *, markup: str = "auto") -> list[Sentence]:
+    def focus(
+        self, text: str, start: int, end: int, *, markup: str = "auto", multiwords: bool = True
+    ) -> list[Sentence]:
         """The sentences of the paragraph in which `text[start:end]` is one token, with candidates if it can have any.
 
         Some earlier paragraphs come first, as context. A span inside code or a tag is read as plain text.
@@ -188,16 +190,16 @@ class Analyzer:
             raise UsageError(f"the span {start}:{end} holds no word of the text, which has {len(text)} characters")
         before, chunk = around(text, (start, end), markup, _CONTEXT)
         if chunk is None:
-            return self.focus(text, start, end, markup="none")
+            return self.focus(text, start, end, markup="none", multiwords=multiwords)
         paragraph = self._clean(chunk)
         span = left, right = paragraph.normalized.span_of(start - chunk.offset, end - chunk.offset)
         is_prose = left < right and not any(first < right and left < last for first, last in paragraph.stand_ins)
         if not is_prose and markup != "none":
-            return self.focus(text, start, end, markup="none")
+            return self.focus(text, start, end, markup="none", multiwords=multiwords)
         (parse,) = self.pipeline.parse([paragraph.passage(span)])
         ((first, last),) = word_ranges(parse, [span])
         parse.sentence_starts = [word for word in parse.sentence_starts if not first < word < last]
-        unit = self.lexicon.unit(parse, first, last, self.readings, insist=True)
+        unit = self.lexicon.unit(parse, first, last, self.readings, insist=True, multiwords=multiwords)
         return [*self.split_chunks(before), *self._sentences(paragraph, parse, True, [unit])]
 
     def _clean(self, chunk: Chunk) -> _Paragraph:

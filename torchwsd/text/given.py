@@ -9,7 +9,7 @@ from torchwsd.errors import UsageError
 from torchwsd.inventory.wordnet import WordNet
 from torchwsd.text.cleaning import Span
 from torchwsd.text.english.lexicon import EnglishLexicon
-from torchwsd.text.english.names import CAPITALISED, LOWER, UNCASED, case_of, common_senses, named_senses
+from torchwsd.text.english.names import CAPITALISED, LOWER, UNCASED, case_of, common_senses, named_senses, without_slurs
 from torchwsd.text.english.readings import CLASSES, FULL_FORMS, INFLECTED, NAME, readings
 from torchwsd.text.lexicon import Entry, Lexicon, Option, Unit
 from torchwsd.text.parsing.parse import Parse
@@ -46,18 +46,10 @@ def _column(name: str, values: Column, size: int) -> list[str]:
     return [(value or "").strip() for value in listed]
 
 
-def read_untagged(lexicon: Lexicon, parse: Parse, words: Span, multiwords: bool, choose: bool) -> Unit:
-    """The unit for exactly these words. Without `multiwords`, a verb takes no meaning from a particle further on."""
-    first, last = words
-    if multiwords or last - first > 1:
-        return lexicon.unit(parse, first, last, choose)
-    return next(lexicon.units(parse, first, last, False, choose))
-
-
 def read_tagged(lexicon: Lexicon, parse: Parse, words: Span, given: Token, multiwords: bool, choose: bool) -> Unit:
     """The unit for a word whose own lemma and tag, as far as it has them, restrict its candidates."""
     first, last = words
-    untagged = partial(read_untagged, lexicon, parse, words, multiwords)
+    untagged = partial(lexicon.unit, parse, first, last, multiwords=multiwords)
     if isinstance(lexicon, EnglishLexicon):
         pos = universal_tag(given.pos) or universal_tag(given.tag) or ""
         if pos and pos not in (*CLASSES, "PROPN"):
@@ -93,7 +85,8 @@ def _in_wordnet(wordnet: WordNet, parse: Parse, given: Token, untagged: Callable
         # Whether the name is the one that WordNet has is as open as in raw text.
         if seems_name and (likely is None or agrees(likely)):
             return _restricted(untagged(choose), lambda option: not option.entry or agrees(option.entry), likely)
-        names = (named_senses(wordnet, entry, form if case in CAPITALISED else "") for entry in entries)
+        harmless = filter(None, (without_slurs(wordnet, entry, is_name=True) for entry in entries))
+        names = (named_senses(wordnet, entry, form if case in CAPITALISED else "") for entry in harmless)
         return Unit(first, last, next(filter(None, names), None))
     chosen = likely if agrees(likely) and not (pos and seems_name) else None
     if chosen is None and entries:

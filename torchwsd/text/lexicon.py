@@ -84,7 +84,9 @@ class Lexicon:
             return entry
         return self.read(parse, first, last, head) or self.target(form, parse.pos[head])
 
-    def unit(self, parse: Parse, first: int, last: int, choose: bool = False, insist: bool = False) -> Unit:
+    def unit(
+        self, parse: Parse, first: int, last: int, choose: bool = False, insist: bool = False, multiwords: bool = True
+    ) -> Unit:
         """The node for exactly these words. With `choose` it has the options among which a model chooses."""
         head = parse.head_word(first, last)
         return Unit(first, last, (self.insist if insist else self.read)(parse, first, last, head))

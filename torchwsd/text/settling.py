@@ -7,7 +7,7 @@ from typing import NamedTuple
 from torchwsd.corpus import NO_SENSE, ROOT, Reading, Sentence, Token
 from torchwsd.inventory import Inventory
 from torchwsd.inventory.wordnet import WordNet
-from torchwsd.text.english.names import Mentions
+from torchwsd.text.english.mentions import Mentions
 
 _OFFENSIVE_ODDS = 0.25
 

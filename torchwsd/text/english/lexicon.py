@@ -8,7 +8,7 @@ from torchwsd.corpus import ROOT
 from torchwsd.inventory.wordnet import WordNet
 from torchwsd.text.english.counts import NEITHER, Counts, Question, choose, estimate, shipped_counts
 from torchwsd.text.english.multiwords import REACH, Match, describe_match, describe_parted, match_question
-from torchwsd.text.english.names import CAPITAL, CAPITALISED, NAME_TAGS, UNCASED, UPPER, case_of, common_senses
+from torchwsd.text.english.names import CAPITAL, UPPER
 from torchwsd.text.english.readings import (
     CLASS_OF_TAG,
     CLASSES,
@@ -18,6 +18,7 @@ from torchwsd.text.english.readings import (
     Word,
     describe,
     entry_of,
+    inoffensive_if_name,
     readings,
     word_question,
 )
@@ -106,14 +107,18 @@ class EnglishLexicon(Lexicon):
             return self._read_match(parted, True) or entry
         return entry
 
-    def unit(self, parse: Parse, first: int, last: int, choose: bool = False, insist: bool = False) -> Unit:
+    def unit(
+        self, parse: Parse, first: int, last: int, choose: bool = False, insist: bool = False, multiwords: bool = True
+    ) -> Unit:
         if choose:
-            unit = self._open_unit(parse, first, last, multiwords=True)
+            unit = self._open_unit(parse, first, last, multiwords)
             if not insist:
                 return _pruned(unit)
             if sensible := _among([option for option in unit.options if option.entry]):
                 return _pruned(unit._replace(options=tuple(sensible)))
-        return super().unit(parse, first, last, insist=insist)
+        head = parse.head_word(first, last)
+        entry = self.read(parse, first, last, head, multiwords)
+        return Unit(first, last, self.insist(parse, first, last, head) if insist and not entry else entry)
 
     def units(
         self, parse: Parse, first: int, limit: int, multiwords: bool = True, choose: bool = False
@@ -186,9 +191,7 @@ class EnglishLexicon(Lexicon):
         form, tag = parse.form(first, last), parse.tags[head]
         pos = pos if pos in CLASSES else CLASS_OF_TAG.get(tag[:2], "")
         found = self._any(FULL_FORMS.get(form, form) if pos == "VERB" else form, pos, tag in INFLECTED)
-        if found and tag in NAME_TAGS and case_of(parse, first, form) in CAPITALISED:
-            found = common_senses(self.inventory, found, UNCASED, is_name=True)
-        return found or entry
+        return (found and inoffensive_if_name(self.inventory, found, describe(parse, first, last, head))) or entry
 
     def parted(self, parse: Parse, verb: int, lemma: str) -> Match | None:
         """The phrasal verb that a verb makes with a particle further on."""

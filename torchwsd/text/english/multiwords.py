@@ -4,7 +4,16 @@ from typing import NamedTuple
 
 from torchwsd.inventory.wordnet import WordNet
 from torchwsd.text.english.counts import NEITHER, Question
-from torchwsd.text.english.names import CAPITALISED, LOWER, NAME_TAGS, UNCASED, case_of, common_senses, in_longer_name
+from torchwsd.text.english.names import (
+    CAPITALISED,
+    LOWER,
+    NAME_TAGS,
+    UNCASED,
+    case_of,
+    common_senses,
+    in_longer_name,
+    without_slurs,
+)
 from torchwsd.text.english.readings import CLASS_OF_TAG, CLASSES, NEXT_BEST, entry_of
 from torchwsd.text.lexicon import Entry
 from torchwsd.text.parsing.parse import Parse
@@ -74,7 +83,7 @@ def match_question(wordnet: WordNet, match: Match) -> Question:
         if case == LOWER:  # "the hill" is not Capitol Hill
             entries = [cut for entry in entries if (cut := common_senses(wordnet, entry, case))]
         elif case in CAPITALISED and writing in ("name", "part"):
-            entries = [cut for entry in entries if (cut := common_senses(wordnet, entry, UNCASED, is_name=True))]
+            entries = [cut for entry in entries if (cut := without_slurs(wordnet, entry, is_name=True))]
         found.update((f"{pos}{rank}", entry) for rank, entry in enumerate(entries))
     best = next(iter(found.values()), None)
     if best is None:

@@ -19,9 +19,11 @@ from torchwsd.text.english.names import (
     case_of,
     common_senses,
     in_longer_name,
+    is_counted,
     kind_of_name,
     named_senses,
     offensive_last,
+    without_slurs,
 )
 from torchwsd.text.lexicon import Entry
 from torchwsd.text.parsing.parse import Parse
@@ -67,6 +69,7 @@ class Word(NamedTuple):
     tag: str
     role: str
     case: str = UNCASED
+    counted: bool = False  # as in "a Tom" and "Toms", which are no names
 
 
 def describe(parse: Parse, first: int, last: int, head: int) -> Word:
@@ -97,7 +100,7 @@ def describe(parse: Parse, first: int, last: int, head: int) -> Word:
             role = "preposition"  # "according to", "including"
         elif tags[last : last + 1] == ["TO"]:
             role = "infinitive"  # "have to", "used to"
-    return Word(form, tag, role, case)
+    return Word(form, tag, role, case, tag[:2] == "NN" and role != "part" and is_counted(parse, first, head))
 
 
 def _spellings(form: str) -> Iterator[str]:
@@ -161,7 +164,7 @@ def readings(wordnet: WordNet, form: str, likeliest: str, inflected: bool) -> di
 
 
 def word_question(wordnet: WordNet, word: Word) -> Question:
-    form, tag, role, case = word
+    form, tag, role, case, _ = word
     word_class = CLASS_OF_TAG.get(tag[:2], "")
     lower = _SYMBOLS.get(form, form.lower())
     if word_class in ("VERB", "ADV"):
@@ -197,11 +200,18 @@ def word_question(wordnet: WordNet, word: Word) -> Question:
     return Question(ordered, general, (*lexical, f"{lower}|{tag}|{UNCASED}"), borrowed)
 
 
+def inoffensive_if_name(wordnet: WordNet, entry: Entry, word: Word) -> Entry | None:
+    if word.counted:
+        return entry
+    is_name = word.case == CAPITAL or (word.tag in NAME_TAGS and word.case == INITIAL)
+    return without_slurs(wordnet, entry, is_name or (word.role == "part" and word.case in CAPITALISED))
+
+
 def _as_written(wordnet: WordNet, found: dict[str, Entry], word: Word) -> tuple[dict[str, Entry], str]:
     """The readings that the word's capitals allow, and what sort of names are among them."""
-    form, tag, role, case = word
-    is_name = case == CAPITAL or (tag in NAME_TAGS and case in CAPITALISED)
-    options = {name: cut for name, entry in found.items() if (cut := common_senses(wordnet, entry, case, is_name))}
+    form, tag, role, case, _ = word
+    found = {name: cut for name, entry in found.items() if (cut := inoffensive_if_name(wordnet, entry, word))}
+    options = {name: cut for name, entry in found.items() if (cut := common_senses(wordnet, entry, case))}
     if case == LOWER:
         return options, ""
     may_be_plural = tag in ("NNS", "NNPS") or form[:-1].isupper() or role == "determined"
