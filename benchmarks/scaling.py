@@ -1,4 +1,7 @@
-"""An estimate of how far training scales, from costs measured on one and two processes."""
+"""An estimate of how far training scales, from costs measured on one and two processes.
+
+It assumes a core for each process, and links as fast as loopback.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,5 +1,8 @@
 """The results table of Duan, Zhao and Xu, "Word Sense Disambiguation through Sememe Labeling", and mlcrf on SemCor.
 
+Only sentences whose sememes match a definition are used. The second layer is scored given the right first sememe, which
+leaves a choice in few instances. The l2 on SemCor was chosen on held-out documents.
+
 DATA holds:
   zh/hownet/                 HowNet's glossary and its tree of sememes
   zh/sememewsd/              dataset.txt (Hou et al.) and derived_alignment_to_semeval.tsv, whose lines are

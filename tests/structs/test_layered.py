@@ -117,7 +117,7 @@ def test_probabilities_are_the_first_labels_marginal_times_the_conditional_on_th
 
 @pytest.mark.parametrize(("chain", "exact"), [(True, 195), (False, 192)])
 def test_how_often_decoding_is_exact_elsewhere(chain, exact):
-    """The counts that docs/chinese.md gives."""
+    """The counts that the docstring of `LayeredDistribution` gives."""
     hard = [random_case(seed, 4, chain, [[0, 0, 1, 1]]) for seed in range(200)]
     assert sum(case.layered.argmax.tolist() == case.best() for case in hard) == exact
 

@@ -1,4 +1,7 @@
-"""Senseval's lexical-sample XML: each instance is a context with one marked word."""
+"""Senseval's lexical-sample XML: each instance is a context with one marked word.
+
+The first <head> is the target, and the lexelt's item its lemma. <answer> and <postagging> are used.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""SemCor's tag files, in Princeton's SGML and in NLTK's XML edition, which only adds quotes and entities."""
+"""SemCor's tag files, in Princeton's SGML and in NLTK's XML edition, which only adds quotes and entities.
+
+Words with wnsn=0 are unlabelled. Instance ids are like br-a01.s1.t2.
+"""
 
 import html
 import re

@@ -43,7 +43,10 @@ class Table(FlatInventory):
 
     @classmethod
     def from_labels(cls, labels: Iterable[tuple[str, str, str]]) -> Self:
-        """The `corpus` inventory, from a (lemma, pos, label) for each labelled occurrence."""
+        """The `corpus` inventory, from a (lemma, pos, label) for each labelled occurrence.
+
+        It follows universal tags if at most 1% of its senses have two.
+        """
         return cls(count_rows(labels), "corpus")
 
     def identity(self) -> dict[str, Any]:

@@ -134,6 +134,7 @@ class WordNet(Inventory):
         """The sense with this key, or the lemma's sense in the synset with this name, offset or ILI.
 
         Without a lemma that WordNet has, a synset stands for its first word.
+        A satellite's key may have %3 for %5, or a marker such as (a).
         """
         key = label.strip().lower()
         if "%" not in key:

@@ -70,6 +70,9 @@ class Model(nn.Module):
 
     Training calls `build`, runs the `algorithm` on each of `stages`, then calls `finish`.
     Loading calls `restore`. Tagging calls `predict` on `prepare`'s batch, and changes nothing in the model.
+
+    The built-in methods can be deep-copied and pickled, and a `state_dict` loads into a new model of the same inventory
+    and settings. A fitted `temperature` is a setting, not a tensor.
     """
 
     method: ClassVar[str]
@@ -168,7 +171,7 @@ class Model(nn.Module):
         return dict(self.state_dict())
 
     def restore(self, tensors: Mapping[str, Tensor]) -> None:
-        """Take back what `export` gave, in place of `build` and training."""
+        """Take back what `export` gave, in place of `build` and training. Override it if `build` sizes a tensor."""
         if missing := self.load_state_dict(tensors, strict=False).missing_keys:
             raise KeyError(missing[0])
 

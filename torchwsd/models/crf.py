@@ -2,6 +2,8 @@
 
 Sections 7 and 8 of Zhou, Wang and Wang, "Word Sense Disambiguation: A Structured Learning Perspective". Summing over
 candidates only is their approximate training; it is exact for a model that gives all other senses no mass.
+
+L-BFGS maximises the likelihood, summing over unlabelled words and over several acceptable labels.
 """
 
 from collections import defaultdict

@@ -2,6 +2,8 @@
 
 Section 6 of Zhou, Wang and Wang, "Word Sense Disambiguation: A Structured Learning Perspective". All those small
 models are one sparse product and one grouped softmax.
+
+With `smoothing="backoff"`, dictionary counts share what `gamma` leaves, and `edge_value` and `rank_prior` are ignored.
 """
 
 from collections import defaultdict
@@ -35,7 +37,7 @@ class MEMMSettings(CRFSettings):
     decoder: str = "viterbi"
     smoothing: str = "shared"  # the models share their context weights; or "backoff", the paper's equation 9
     gamma: float = 0.999  # under "backoff", the mass of the transitions seen in training
-    optimizer: str = "lbfgs"  # or "gis", generalised iterative scaling
+    optimizer: str = "lbfgs"  # or "gis", generalised iterative scaling: the same optimum, more slowly
     max_iter: int | None = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:

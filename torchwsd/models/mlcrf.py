@@ -1,6 +1,9 @@
 """The multi-layered CRF of Duan, Zhao and Xu, "Word Sense Disambiguation through Sememe Labeling".
 
 One CRF labels each word with the first of its sense's layers, and a second, given those, picks the sense.
+
+The two labels are the first and second sememe in HowNet, `H` and `Hj` in Cilin, supersense and synset in WordNet, and
+topmost parent and sense in a table. Senses that agree in both are their own second label.
 """
 
 from collections import defaultdict

@@ -1,4 +1,8 @@
-"""The shape of a batch of forests, packed so that only real candidates and real pairs take room."""
+"""The shape of a batch of forests, packed so that only real candidates and real pairs take room.
+
+The chains of Brown1+2 have a few million pairs, and padded they would have over a billion. An edge with a one-candidate
+end is folded into its other end, and messages then pass one depth at a time for the whole batch.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

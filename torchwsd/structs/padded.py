@@ -25,6 +25,11 @@ class Forest(Distribution):
     A position without a real candidate is absent, and so are its edges; labellings have -1 there. A score of -inf
     forbids a candidate or a pair. Results are exact, and in float32 unless a score is float64.
 
+    A forest with no labelling left has a log partition of -inf, marginals and entropy of 0, and samples of -1. A query
+    reads the scores as they are at that moment. `log_prob`, `entropy`, `kl_divergence`, `sample` and `topk` work in
+    float64 inside (except on MPS), so they stay accurate for huge scores. `kl_divergence(p, q)` needs the same heads
+    and absent positions, and is inf if q forbids what p allows.
+
     Args:
         node_scores: [B, T, R]. B may be several dimensions.
         edge_scores: [B, T, R, R], or what broadcasts to it; `[b, t, i, j]` scores candidate i of t's head with

@@ -1,6 +1,9 @@
 """Scoring a user's senses from their definitions and a few examples, with the encoder as it was before any tuning.
 
 Tuning on WordNet makes an encoder a worse reader of other people's definitions and terms.
+
+A sense scores the soft maximum of its definition's cosines with the pieces around the word, near ones first, plus the
+cosine of the word's vectors in text and definition. `definitions` makes those vectors, and `examples` adds the rest.
 """
 
 import hashlib

@@ -24,6 +24,7 @@ class NeuralSettings(Settings):
     no_sense_bias: float = 0.0  # and this to that of no sense
     trained_layers: int | None = None  # the encoder's top layers that training changes; None for 6, or 0 on few labels
     change_rank: int = 0  # above 0, their matrices change by a product of this rank, which is stored as its factors
+    # The next takes up to 6 * width bytes a piece in the cache's layers/, and works for BERT and MPNet only.
     cache_frozen: bool = False  # whether the other layers' output is kept on disk in training; it turns masking off
     window: int = 128  # the most pieces that the encoder reads at once
     dimensions: int = 256  # of word and sense vectors; at most the encoder's width
@@ -41,9 +42,10 @@ class NeuralSettings(Settings):
     epochs: float = 4.0
     max_iter: int | None = None  # the number of steps, in place of `epochs`
     batch_size: int = 1024  # pieces in a step, over all processes
-    encoder_rate: float = 1.5e-4  # the highest learning rates
+    encoder_rate: float = 1.5e-4  # the highest learning rates; they fall to 0 over the second half
     head_rate: float = 7e-4
     sense_rate: float = 0.05
+    # A larger epsilon makes different numbers of processes agree more closely.
     adam_epsilon: float = 1e-9  # gradients well below it, such as rounding errors, move no weight
     masking: float = 0.06  # the share of pieces hidden in training
     dropout: float = 0.1  # of the encoder's output
