@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from common import Recipe, running, table
-from english_data import other_corpora, semcor, written_examples
+from english_data import one_in, other_corpora, reading_examples, semcor, written_examples
 
 import torchwsd
 from torchwsd.api import answers
@@ -28,14 +28,36 @@ SENSES = {"max_iter": 3640, "snapshots": (1812, 2424), "trained_layers": 6, "uns
 READINGS = {
     "max_iter": 2300,
     "readings": True,
+    "start_share": 0.4,
     "trained_layers": 3,
     "unseen_count": 0.0,
     "uniform_sources": ("examples", "written"),
     "counted_sources": ("masc", "glosses"),
     "source_weights": ("written:6", "examples:0.9", "glosses:1.7", "masc:2"),
 }
+# The third fits the choice among readings alone to the weights as they now are.
+CHOICE = {
+    "max_iter": 380,
+    "readings": True,
+    "trained_layers": 0,
+    "head_rate": 0.0,
+    "sense_rate": 0.0,
+    "masking": 0.0,
+    "unseen_count": 0.0,
+    "uniform_sources": ("written", "compounds"),
+    "source_weights": ("semcor:0.6", "compounds:2"),
+}
 # These act only in tagging. They were chosen on the dev mix, with SemCor's dev documents taken out of WordNet's counts.
-TAGGING = {"rank_prior": 0.25, "count_prior": 0.35, "topic_weight": 2.5, "repeat_weight": 0.55}
+TAGGING = {
+    "rank_prior": 0.25,
+    "count_prior": 0.2,
+    "topic_weight": 2.5,
+    "repeat_weight": 0.55,
+    "temperature": 1.6,
+    "reading_temperature": 1.3,
+    "multiword_bias": -2.0,
+    "no_sense_bias": -1.5,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,6 +79,10 @@ def stage(recipe: Recipe, name: str, data: Callable[[], list[Sentence]], **setti
     return file
 
 
+def for_readings(recipe: Recipe) -> list[Sentence]:
+    return [*(s for s in semcor(recipe.data).train if one_in(3, s.doc[::-1])), *reading_examples()]
+
+
 def build(recipe: Recipe) -> Tagger:
     def given_tokens() -> list[Sentence]:
         verbs = read_corpus(recipe.path("en/semcor3.0/brownv"))
@@ -66,7 +92,8 @@ def build(recipe: Recipe) -> Tagger:
         return [*semcor(recipe.data).train, *written_examples(), *other_corpora(recipe.data)]
 
     start = recipe.arguments.start or stage(recipe, "senses", given_tokens, **SENSES)
-    tagger = torchwsd.load(stage(recipe, "readings", everything, start=str(start), **READINGS))
+    start = stage(recipe, "readings", everything, start=str(start), **READINGS)
+    tagger = torchwsd.load(stage(recipe, "choice", lambda: for_readings(recipe), start=str(start), **CHOICE))
     tagger.model.settings = replace(tagger.model.settings, **TAGGING)
     tagger.metadata["training"]["data"] = [
         "SemCor 3.0 less six documents",
@@ -106,6 +133,10 @@ def main() -> None:
         if not model and recipe.is_writer:
             tagger.metadata["scores"] = {name.partition(" (")[0]: value for name, value in scores.items()}
             tagger.save(recipe.output / "en-neural.safetensors")
+        originals = [
+            (name, torchwsd.evaluate(recipe.path(f"en/original/{name}-original"), tagger).overall.f1)
+            for name in ("senseval2", "senseval3")
+        ]
         tagger.model.settings = replace(settings, edges=False)
         edgeless, without_edges = measure(tagger, test, in_semcor)
         tagger.model.settings = replace(settings, topic_weight=0.0, repeat_weight=0.0)
@@ -114,6 +145,7 @@ def main() -> None:
         recipe.report(
             table(["instances", "as shipped", "without edges", "each sentence alone"], rows),
             f"Without edges (A) against with them (B):\n\n{compare(without_edges, with_edges)}",
+            table(["original test", "F1"], originals),
         )
 
 

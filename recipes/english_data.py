@@ -1,6 +1,7 @@
 """The training and dev data of the English models."""
 
 import json
+import re
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -76,6 +77,38 @@ def written_examples(lower_some: bool = True) -> Iterator[Sentence]:
             yield from (replace(lowered(s), doc=f"lower-{s.doc}") for s in copies if one_in(2, s.text[2:]))
         else:
             yield from (lowered(s) if lower_some and one_in(LOWERED_EVERY, s.text) else s for s in sentences)
+
+
+def as_compound(sentence: Sentence) -> Sentence | None:
+    """The example labelled as SemCor would, if its noun is half of a compound that has one sense: "credit card"."""
+    wordnet, (target,), text = load_inventory("wordnet"), sentence.tokens, sentence.text
+    before, after = (
+        re.search(r"(?<![\w-])[a-z]+ $", text[: target.start]),
+        re.match(r" [a-z]+(?![\w-])", text[target.end :]),
+    )
+    spans = [(before.start(), target.end)] if before else []
+    for start, end in [*spans, *([(target.start, target.end + after.end())] if after else [])]:
+        lemmas = wordnet.base_forms(text[start:end], "NOUN") if target.pos in ("NOUN", "ADJ") else ()
+        senses = wordnet.candidates(lemmas[0], "NOUN") if lemmas else ()
+        if len(senses) == 1 and not wordnet.is_named(senses[0]):
+            label = (wordnet.sense_id(senses[0]),)
+            token = Token(text[start:end], lemmas[0], "NOUN", id=target.id, senses=label, start=start, end=end)
+            return replace(sentence, tokens=[token], doc="compounds", source="compounds")
+    return None
+
+
+def reading_examples() -> list[Sentence]:
+    """The written examples that teach most about readings.
+
+    Those of `words` label one word even inside a compound, from which a model concludes that today's text has none.
+    """
+    sentences = list(written_examples())
+    words = [(s, as_compound(s)) for s in sentences if s.doc.startswith("words")]
+    return [
+        *(s for s in sentences if not s.doc.startswith("words")),
+        *(s for s, compound in words if compound is None and one_in(10, s.doc)),
+        *(compound for _, compound in words if compound),
+    ]
 
 
 def other_corpora(data: Path) -> list[Sentence]:

@@ -53,6 +53,8 @@ def test_plausible_readings_are_offered(reader, text, word, some):
         ("Police Arrest Mick After Crash", "Mick", "paddy.n.01"),
         ("I HAD LUNCH WITH MICK TODAY", "MICK", "paddy.n.01"),
         ("hi mick, thanks for the help", "mick", "paddy.n.01"),
+        ("They met Omar al-Razi today.", "al", "aluminum.n.01"),
+        ("We wrote to Susan M. Brown.", "M.", "megabyte.n.01"),
         ("We asked Sam about it.", "Sam", "surface-to-air_missile.n.01"),
         ("We asked Ira about it.", "Ira", "irish_republican_army.n.01"),
         ("Mary Cook rang.", "Cook", "cook.n.02"),

@@ -46,6 +46,15 @@ def test_an_unlikely_multiword_still_takes_its_share_from_each_word(wordnet):
     assert found == {"took": ("take", pytest.approx(0.8)), "place": ("place", pytest.approx(0.9 * 0.8))}
 
 
+def test_the_answer_is_of_the_likeliest_reading(wordnet):
+    senses = tuple(map(wordnet.resolve, ("bank%1:14:00::", "bank%1:17:01::", "bank%2:40:00::")))
+    readings = Reading("bank", "NOUN", 2, 0.5, ""), Reading("bank", "VERB", 1, 0.5, "")
+    token = Token("bank", candidates=senses, readings=readings)
+    sentence, choices = Settler(wordnet)(Sentence([token]), [Choice([0.25, 0.35, 0.4], 2)])
+    assert (sentence.tokens[0].pos, sentence.tokens[0].candidates) == ("NOUN", senses[:2])
+    assert choices == [Choice([0.25, 0.35], 1)]
+
+
 def test_no_sense_must_outweigh_all_senses_together(wordnet):
     assert settled(wordnet, [("x", [(TAKE, 0.25, 0, 0), (PLACE, 0.3, 0, 0), (None, 0.45, 0, 0)])])[1] == {
         "x": ("place", 0.3)

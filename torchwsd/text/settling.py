@@ -35,7 +35,7 @@ class Settler:
     """Takes the sentences of a stream in order, because a name may refer back to an earlier one."""
 
     def __init__(self, inventory: Inventory) -> None:
-        self._is_offensive, self._lemma, self._pos = inventory.is_offensive, inventory.lemma, inventory.pos
+        self._is_offensive = inventory.is_offensive
         self._mentions = Mentions(inventory) if isinstance(inventory, WordNet) else None
 
     def __call__(self, sentence: Sentence, choices: list[Choice | None]) -> tuple[Sentence, list[Choice | None]]:
@@ -61,10 +61,7 @@ class Settler:
             p * _OFFENSIVE_ODDS if self._is_offensive(s) else p for s, p in zip(senses, probabilities, strict=True)
         ]
         scale = sum(probabilities) / (sum(weights) or 1)
-        own = [place for place, sense in enumerate(senses) if self._lemma(sense) == self._lemma(senses[choice.best])]
-        best = max(own, key=weights.__getitem__)
-        if (part := self._pos(senses[best])) != self._pos(senses[choice.best]):
-            token.pos = part
+        best = max(range(len(senses)), key=weights.__getitem__)
         return Choice([weight * scale for weight in weights], best)
 
 
@@ -117,20 +114,21 @@ def _mass(readings: list[_Scored]) -> float:
 
 
 def _answer(token: Token, readings: list[_Scored], scale: float) -> Choice | None:
-    """Give the token the senses of these readings, and the lemma of the best. No sense must outweigh them all."""
+    """Give the token the likeliest reading's lemma and senses, unless having no sense outweighs all the others."""
     real = [scored for scored in readings if scored.senses != (NO_SENSE,)]
     if 2 * _mass(real) <= _mass(readings):
         token.candidates = token.gold = ()
         token.lemma, token.pos = next((s.reading[:2] for s in readings if s not in real), (token.lemma, token.pos))
         return None
-    real.sort(key=lambda scored: -max(scored.probabilities))
-    token.lemma, token.pos = real[0].reading[:2]
+    # Two readings may share a lemma and part of speech, as a name and a common noun do.
+    entry = max(real, key=lambda scored: sum(scored.probabilities)).reading[:2]
     senses: dict[int, float] = {}
     for scored in real:
         for sense, probability in zip(scored.senses, scored.probabilities, strict=True):
-            senses[sense] = senses.get(sense, 0.0) + scale * probability
-    token.candidates, probabilities = tuple(senses), list(senses.values())
-    return Choice(probabilities, max(range(real[0].reading.size), key=probabilities.__getitem__))
+            if scored.reading[:2] == entry:
+                senses[sense] = senses.get(sense, 0.0) + scale * probability
+    (token.lemma, token.pos), token.candidates, probabilities = entry, tuple(senses), list(senses.values())
+    return Choice(probabilities, max(range(len(senses)), key=probabilities.__getitem__))
 
 
 def _widen(token: Token, sentence: Sentence, first: int, last: int) -> None:

@@ -36,6 +36,16 @@ def assert_same_answers(first, second):
     assert [a.probability for a in first] == pytest.approx([a.probability for a in second], abs=1e-5)
 
 
+def test_a_model_can_go_part_of_the_way_back_to_its_start(tagger, folder, options):
+    further = {**options, "start": str(folder / "model"), "max_iter": 5, "head_rate": 0.02}
+    whole, half = (torchwsd.train("neural", **further, start_share=share).model.export() for share in (0, 0.5))
+    start, name = tagger.model.export(), "head/direct.weight"
+    assert not whole[name].allclose(start[name], atol=1e-3)
+    torch.testing.assert_close(half[name], (whole[name] + start[name]) / 2)
+    senses = [tensors["senses/codes"] * tensors["senses/scales"] for tensors in (half, whole, start)]
+    torch.testing.assert_close(senses[0], (senses[1] + senses[2]) / 2, atol=0.05, rtol=0)
+
+
 def test_it_learns_its_labels(tagger):
     assert [tagger.word(text, word).sense for text, word, _ in LABELLED] == [sense for _, _, sense in LABELLED]
 
@@ -122,7 +132,7 @@ def test_a_documents_answers_do_not_depend_on_batches_or_workers(reader, monkeyp
     text = "\n\n".join(TEXTS * 2)
     whole = reader(text)
     assert_same_answers(next(reader.pipe([text], workers=2)), whole)
-    monkeypatch.setattr("torchwsd.tagger._BATCH_TOKENS", 1)
+    monkeypatch.setattr("torchwsd.tagging.scoring.BATCH_TOKENS", 1)
     assert_same_answers(list(reader.pipe(["fur fish seal", text]))[1], whole)
 
 

@@ -16,7 +16,7 @@ from torchwsd.models.neural.settings import NeuralSettings
 from torchwsd.models.neural.sources import teaches
 
 _WEIGHT_DECAY = 0.02
-_FEATURE_RATE = 8  # times head_rate: few words have each feature of a reading
+_FEATURE_RATE = 8  # times reading_rate: few words have each feature of a reading
 
 
 def make_optimizers(
@@ -27,8 +27,8 @@ def make_optimizers(
         {"params": [p for p in encoder.parameters() if p.requires_grad], "lr": settings.encoder_rate},
     ]
     if readings:
-        groups.append({"params": [*readings.word.parameters(), readings.meaning.weight], "lr": settings.head_rate})
-        groups.append({"params": [readings.table.weight], "lr": _FEATURE_RATE * settings.head_rate})
+        groups.append({"params": [*readings.word.parameters(), readings.meaning.weight], "lr": settings.reading_rate})
+        groups.append({"params": [readings.table.weight], "lr": _FEATURE_RATE * settings.reading_rate})
     return [
         torch.optim.AdamW(groups, betas=(0.9, 0.99), eps=settings.adam_epsilon, weight_decay=_WEIGHT_DECAY, fused=True),
         # Adagrad touches only the rows in the batch, and takes large steps for senses that are rarely seen.

@@ -33,7 +33,7 @@ from torchwsd.models.neural.readings import ReadingScorer
 from torchwsd.models.neural.senses import Concepts, LearnedSenses, SenseIndex, StoredSenses
 from torchwsd.models.neural.settings import NeuralSettings
 from torchwsd.models.neural.sources import Sources
-from torchwsd.models.neural.stored import flattened, is_glossary, part_of, read_start
+from torchwsd.models.neural.stored import blended, flattened, is_glossary, part_of, read_start
 from torchwsd.structs import LatticeDistribution
 from torchwsd.text import Analyzer
 from torchwsd.text.english.supervision import analyze_as_raw
@@ -185,8 +185,8 @@ class NeuralCRF(Model):
 
     @torch.no_grad()
     def finish(self) -> None:
-        if self.settings.start:  # its folder would tell the model's users about its maker's machine
-            self.settings.start = os.path.basename(self.settings.start)
+        if start := self.settings.start:  # its folder would tell the model's users about its maker's machine
+            self.settings.start = os.path.basename(start)
         if self.glossary:
             return
         assert isinstance(self.senses, LearnedSenses)
@@ -197,6 +197,10 @@ class NeuralCRF(Model):
         topics = self._gather(topics[topics.any(1)].flatten()).view(-1, self.encoder.width)
         self.mean_topic = (topics.sum(0) / max(1, len(topics))).to(self.device)
         self._sample, self._gather = [], _alone
+        if self.settings.start_share:
+            tensors = blended(self.export(), read_start(start)[0], self.settings.start_share)
+            self._make_networks(self.device)
+            self.restore(tensors)
 
     def prepare(self, sentences: Sequence[Sentence]) -> NeuralBatch | GlossaryBatch:
         settings = self.settings

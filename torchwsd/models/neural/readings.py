@@ -11,9 +11,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import gelu
 
-from torchwsd.corpus import NO_SENSE, Reading
+from torchwsd.corpus import NO_SENSE, Reading, Token
 from torchwsd.features import Columns
 from torchwsd.features.hashing import Ints, combine, hash_texts
+from torchwsd.text.english.names import UNCASED
 
 _ROWS = 8192  # features are hashed to this many
 _WIDTH = 64
@@ -94,7 +95,9 @@ class ReadingColumns:
             combine("cases", case, *cases_around),
         ]
         log_prior = torch.tensor([reading.prior for reading in self._readings]).clamp(min=1e-6).log()
-        bias = torch.from_numpy(biases[0] * self._is_multiword + biases[1] * (senses[first] == NO_SENSE)).float()
+        seems_common = np.array(list(map(_seems_common, columns.tokens)), bool)[node]
+        is_doubtful = (senses[first] == NO_SENSE) & seems_common
+        bias = torch.from_numpy(biases[0] * self._is_multiword + biases[1] * is_doubtful).float()
         hashed = [np.stack(some, 1) % _ROWS for some in (features, context)]
         return ReadingBatch(log_prior, bias, *map(torch.from_numpy, (self.candidate_reading, node, self.span, *hashed)))
 
@@ -135,6 +138,11 @@ class ReadingScorer(nn.Module):
         logits = logits + _FIT_SCALE * (fit_weight[:, 0] * fit + prior_weight[:, 0] * batch.log_prior) + batch.log_prior
         readings = _log_softmax(logits / temperatures[1] + batch.bias, batch.node, count)
         return readings[owner] + _log_softmax(scores[1] / temperatures[0], owner, count)
+
+
+def _seems_common(token: Token) -> bool:
+    """Whether the tagger sees a noun, a verb or an adjective, and no name that a capital bears out."""
+    return token.tag.startswith(("NN", "VB", "JJ")) and (token.tag[:3] != "NNP" or token.shape.startswith(UNCASED))
 
 
 def _log_sum(scores: Tensor, group: Tensor, groups: int) -> Tensor:

@@ -21,7 +21,7 @@ class NeuralSettings(Settings):
     readings: bool = False  # whether the model also chooses an English word's lemma, its multiword, and no sense
     reading_temperature: float = 1.0  # of that choice, when tagging
     multiword_bias: float = 0.0  # tagging adds it to the score of each reading of several words
-    no_sense_bias: float = 0.0  # and this to that of no sense
+    no_sense_bias: float = 0.0  # and this to that of no sense, unless the word is tagged as a name or a function word
     trained_layers: int | None = None  # the encoder's top layers that training changes; None for 6, or 0 on few labels
     change_rank: int = 0  # above 0, their matrices change by a product of this rank, which is stored as its factors
     # The next takes up to 6 * width bytes a piece in the cache's layers/, and works for BERT and MPNet only.
@@ -44,6 +44,7 @@ class NeuralSettings(Settings):
     batch_size: int = 1024  # pieces in a step, over all processes
     encoder_rate: float = 1.5e-4  # the highest learning rates; they fall to 0 over the second half
     head_rate: float = 7e-4
+    reading_rate: float = 7e-4
     sense_rate: float = 0.05
     # A larger epsilon makes different numbers of processes agree more closely.
     adam_epsilon: float = 1e-9  # gradients well below it, such as rounding errors, move no weight
@@ -52,6 +53,7 @@ class NeuralSettings(Settings):
     edge_dropout: float = 0.25  # the share of sentences that train without their edges
     snapshots: tuple[int, ...] = ()  # steps whose weights are averaged with the last; () for three in the second half
     kept_change: float = 0.8  # the share of the encoder's change that is kept; going back a little undoes overfitting
+    start_share: float = 0.0  # how far all weights go back to those of `start` at the end, so as to forget less
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -61,15 +63,17 @@ class NeuralSettings(Settings):
         self.require_at_least_zero(
             "encoder_rate", "head_rate", "sense_rate", "count_prior", "topic_weight", "kept_change"
         )
-        for name in ("masking", "dropout", "edge_dropout", "repeat_weight"):
+        for name in ("masking", "dropout", "edge_dropout", "repeat_weight", "start_share"):
             if not 0 <= getattr(self, name) < 1:
                 raise UsageError(f"{name} must be from 0 to below 1, not {getattr(self, name)}")
         self.require_above_zero("reading_temperature")
-        self.require_at_least_zero("change_rank")
+        self.require_at_least_zero("change_rank", "reading_rate")
         requested(self.arithmetic)
         if self.cache_frozen:
             self.masking = 0.0
         self.weights_by_source()
+        if self.start_share and (self.change_rank or not self.start):
+            raise UsageError("start_share needs a model to start from, and works without change_rank")
         if self.readings and self.decoder == "viterbi":
             raise UsageError("readings are chosen by their probabilities; use decoder=marginal with them")
         if self.reads_documents and self.decoder == "viterbi":

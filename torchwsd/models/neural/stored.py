@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from torchwsd.errors import UsageError
@@ -12,6 +13,8 @@ from torchwsd.inventory import Inventory
 from torchwsd.inventory.table import Table
 from torchwsd.io import tensorfile
 from torchwsd.models.modelfile import find_model
+from torchwsd.models.neural.quantize import quantize
+from torchwsd.models.neural.senses import find_rows
 
 _INHERITED = ("encoder", "window", "dimensions", "edge_rank")
 
@@ -31,6 +34,30 @@ def read_start(name: str) -> tuple[dict[str, Tensor], dict[str, Any]]:
     if metadata.get("class", {}).get("base", metadata["method"]) != "neural":
         raise UsageError(f"start must be a neural model, and {name} is a {metadata['method']}")
     return tensors, {setting: metadata["settings"][setting] for setting in _INHERITED}
+
+
+def blended(trained: Mapping[str, Tensor], start: Mapping[str, Tensor], share: float) -> dict[str, Tensor]:
+    """The trained tensors, moved that share of the way back to those of the model that training started from.
+
+    Concepts that the start lacks, and the choice among readings, stay as trained.
+    """
+
+    def whole(tensors: Mapping[str, Tensor], prefix: str) -> Tensor:
+        return tensors[f"{prefix}codes"] * tensors[f"{prefix}scales"]
+
+    tensors = dict(trained)
+    for name, tensor in trained.items():
+        if name.startswith("head/") or name == "senses/projection":
+            tensors[name] = tensor.cpu().lerp(start[name], share)
+        elif name.endswith("codes"):
+            prefix = name.removesuffix("codes")
+            new = whole(trained, prefix).cpu()
+            old = whole(start, prefix) if name in start else torch.zeros_like(new)
+            if prefix == "senses/":
+                rows = torch.from_numpy(find_rows(start["senses/keys"].numpy(), trained["senses/keys"].cpu().numpy()))
+                old = old[rows].where(rows[:, None] >= 0, new)
+            tensors[name], tensors[f"{prefix}scales"] = quantize(new.lerp(old, share))
+    return tensors
 
 
 def is_glossary(inventory: Inventory, tensors: Mapping[str, Tensor]) -> bool:

@@ -49,6 +49,7 @@ _PENN_TAGS = {*_FUNCTION_TAGS, *INFLECTED, *_TAG_OF_POS.values(), "VBP", "IN", "
 _FUNCTION_WORDS = frozenset("an the he she it me him her we us they them who his its".split())  # noqa: SIM905
 _AUXILIARIES = frozenset(["be", "have", "do", "get"])
 _PREFIXES = frozenset("anti bi co de ex inter mid multi neo non post pre pro re semi sub un".split())  # noqa: SIM905
+_NAME_PARTICLE = re.compile(r"[a-z]{2,3}-[A-Z][a-z]|[A-Z]\.(?![A-Za-z])")  # "al-Razi", and an initial
 _HALF_OF_DAY = re.compile(r"(?i)[ap]\.?m\.?")
 _RESPELLINGS = {
     "VERB": re.compile(r"(?P<before_y>.{2,})ied|(?P<stem>.+[aeiou](?P<last>[b-z]))(?P=last)(?:ed|ing)"),
@@ -87,6 +88,8 @@ def describe(parse: Parse, first: int, last: int, head: int) -> Word:
         and (tags[first - 1] == "CD" or text[parse.ends[first - 1] - 1].isdigit())
     ):
         role = "clock"
+    elif _NAME_PARTICLE.match(text, parse.starts[first]) and (tag in NAME_TAGS or form[0].isupper()):
+        role = "function"
     elif tag == "NNS":
         if (first and tags[first - 1] == "CD") or text.startswith(" of ", end):
             role = "counted"
@@ -182,7 +185,8 @@ def word_question(wordnet: WordNet, word: Word) -> Question:
     if tag == UNTAGGED or not options:
         return Question({NEITHER: _without_a_tag(wordnet, lower, options)})
     # Which reading comes first matters only where the counts are silent.
-    doubtful = not word_class or (tag in NAME_TAGS and case in CAPITALISED and (NAME not in options or role == "part"))
+    in_name = role == "part" and case != UNCASED
+    doubtful = not word_class or in_name or (tag in NAME_TAGS and case in CAPITALISED and NAME not in options)
     ordered: dict[str, Entry | None] = {NEITHER: None, **options} if doubtful else {**options, NEITHER: None}
     written = LOWER if case in (UNCASED, LOUD) and not kind else case
     wide, names = f"{written} {tag} {kind}", " ".join(options)
