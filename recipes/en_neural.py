@@ -55,7 +55,7 @@ TAGGING = {
     "repeat_weight": 0.55,
     "temperature": 1.6,
     "reading_temperature": 1.3,
-    "multiword_bias": -2.0,
+    "multiword_bias": -1.0,
     "no_sense_bias": -1.5,
 }
 
@@ -100,6 +100,13 @@ def build(recipe: Recipe) -> Tagger:
         "WordNet 3.0 example sentences and gloss corpus",
         "MASC",
         "model-labelled examples",
+    ]
+    tagger.metadata["training"]["dev"] = [
+        "SemEval-2007",
+        "six documents of SemCor 3.0",
+        "MASC dev",
+        "held-out model-labelled examples",
+        "web text",
     ]
     return tagger
 

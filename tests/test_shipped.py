@@ -1,6 +1,8 @@
 """The bundled models."""
 
+import importlib
 import json
+from pathlib import Path
 
 import pytest
 
@@ -31,6 +33,16 @@ def test_it_fits_and_has_a_card_and_names_no_folder(name):
 def test_context_decides(wsd):
     assert wsd.word("She sat on the bank of the river.", "bank").synset == "bank.n.01"
     assert wsd.word("The bank lent us money.", "bank").synset == "depository_financial_institution.n.01"
+
+
+def test_the_default_model_reads_raw_text_as_a_reader_would(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "recipes")
+    web_text, wsd = importlib.import_module("web_text"), torchwsd.load()
+    assert list(web_text.failed_cases(wsd, web_text.read_rows(web_text.CASES))) == []
+    texts = ["I paid for the ice cream by credit card.", "Click the left button on your mouse."]
+    paid, clicked = wsd.pipe(texts)
+    assert [a.lemma for a in paid] == ["pay", "ice_cream", "credit_card"]
+    assert clicked[-1].synset == "mouse.n.04"
 
 
 def test_it_scores_what_its_card_says(wsd, shared_data):

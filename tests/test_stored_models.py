@@ -19,8 +19,10 @@ def test_a_model_of_format_1_gives_the_answers_that_it_gave(method):
     assert [annotation.probability for annotation in found] == pytest.approx(probabilities, abs=1e-3)
 
 
-def test_a_neural_model_of_format_1_gives_the_answers_that_it_gave():
-    record = json.loads((FOLDER / "neural.json").read_text(encoding="utf-8"))
-    found = torchwsd.load(FOLDER / "neural.safetensors")(record["text"])
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_neural_model_gives_the_answers_that_it_gave(version):
+    folder = FOLDER.with_name(f"model-{version}")
+    record = json.loads((folder / "neural.json").read_text(encoding="utf-8"))
+    found = torchwsd.load(folder / "neural.safetensors")(record["text"])
     assert [annotation.sense for annotation in found] == record["answers"][0]
     assert [annotation.probability for annotation in found] == pytest.approx(record["answers"][1], abs=0.02)

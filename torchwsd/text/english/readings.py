@@ -96,6 +96,8 @@ def describe(parse: Parse, first: int, last: int, head: int) -> Word:
     elif tag in NAME_TAGS:
         if in_longer_name(parse, first, last):
             role = "part"
+            # A list of names looks like a headline, but the tagger sees names in it even without their capitals.
+            case = CAPITAL if case == LOUD and form.istitle() else case
         else:
             role = "determined" if first and tags[first - 1] in ("DT", "PRP$", "POS", "JJ") else "bare"
     elif tag.startswith("VB") and role == "other":
