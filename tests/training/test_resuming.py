@@ -166,7 +166,7 @@ def test_a_full_disk_leaves_the_last_state_and_the_last_model(corpus, unbroken, 
         signal_at_check(2),
     ):
         train(corpus, tmp_path / "m", resume=True)
-    with full_disk(1000), pytest.raises(OutputError, match=r"cannot write .*m: .*free space"):
+    with full_disk(1000), pytest.raises(OutputError, match=r"cannot write .*m: File too large"):
         train(corpus, tmp_path / "m", resume=True, save_every=0)
     assert caplog.text.count("training goes on without saving its state") == 1
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
