@@ -60,7 +60,7 @@ def test_workers_give_the_same_answers_in_order_up_to_a_bad_text(tagger):
     found = []
     with pytest.raises(UsageError, match="not bytes"):
         found.extend(tagger.pipe([*texts, b"bank"], workers=2, top_k=3, markup="none"))
-    assert [each.text for each in found] == texts[:-1]
+    assert [each.text for each in found] == texts
     for each, expected in zip(found, tagger.pipe(texts, top_k=3, markup="none"), strict=False):
         assert_same(each, expected)
     assert sum(map(len, found)) > 2000
