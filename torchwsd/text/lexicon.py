@@ -69,8 +69,11 @@ class Lexicon:
         """The entry for a word on its own."""
         return self.entry(form, pos) or self._spelled(form, self._keys(form, lemma), pos)
 
-    def read(self, parse: Parse, first: int, last: int, head: int) -> Entry | None:
-        """The entry for a range of words that is one node, if it should get a sense."""
+    def read(self, parse: Parse, first: int, last: int, head: int, multiwords: bool = True) -> Entry | None:
+        """The entry for a range of words that is one node, if it should get a sense.
+
+        Without `multiwords` it takes no meaning from words outside the range, as a verb does from its particle.
+        """
         form, pos = parse.form(first, last), parse.pos[head]
         if last - first == 1:
             return self.word(form, parse.lemmas[first], pos)
@@ -97,7 +100,8 @@ class Lexicon:
         """Cover a range of words with nodes. Without `multiwords`, none holds a space."""
         while first < limit:
             end = limit if multiwords else next_space(parse, first, limit)
-            last, entry = self._multiword(parse, first, end) or (first + 1, self.read(parse, first, first + 1, first))
+            found = self._multiword(parse, first, end)
+            last, entry = found or (first + 1, self.read(parse, first, first + 1, first, multiwords))
             yield Unit(first, last, entry)
             first = last
 

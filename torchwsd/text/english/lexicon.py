@@ -124,13 +124,8 @@ class EnglishLexicon(Lexicon):
         self, parse: Parse, first: int, limit: int, multiwords: bool = True, choose: bool = False
     ) -> Iterator[Unit]:
         if choose:
-            yield from map(_pruned, self._open_units(parse, first, limit, multiwords))
-            return
-        while first < limit:
-            found = self._multiword(parse, first, limit if multiwords else next_space(parse, first, limit))
-            last, entry = found or (first + 1, self.read(parse, first, first + 1, first, multiwords))
-            yield Unit(first, last, entry)
-            first = last
+            return map(_pruned, self._open_units(parse, first, limit, multiwords))
+        return super().units(parse, first, limit, multiwords)
 
     def _options(self, subject: Word | Match, first: int, last: int, prefix: str = "") -> list[Option]:
         """The readings of a word, or those of a match as a unit."""
