@@ -1,6 +1,6 @@
 """The words and sentences that every reader yields and every model reads."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -45,6 +45,12 @@ class Token:
     shape: str = ""  # its capitals and its place in the sentence
     # For a model that chooses among them. `candidates` then lists the senses of each in turn, or NO_SENSE.
     readings: tuple[Reading, ...] = ()
+
+    def by_reading(self) -> Iterator[tuple[Reading, slice]]:
+        """Each reading, and where its senses stand among `candidates`."""
+        start = 0
+        for reading in self.readings:
+            yield reading, slice(start, start := start + reading.size)
 
 
 @dataclass(slots=True)

@@ -66,9 +66,7 @@ class Settler:
 
 
 def _scored(token: Token, choice: Choice) -> Iterator[_Scored]:
-    start = 0
-    for reading in token.readings:
-        own = slice(start, start := start + reading.size)
+    for reading, own in token.by_reading():
         yield _Scored(reading, token.candidates[own], choice.probabilities[own])
 
 
