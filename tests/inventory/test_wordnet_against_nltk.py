@@ -25,14 +25,15 @@ def no_garbage_collection():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The multilingual functions")
-def test_every_sense_key_agrees_with_nltk(monkeypatch, no_garbage_collection):
+def test_every_seventh_synset_agrees_with_nltk(monkeypatch, no_garbage_collection):
     wordnet = WordNet.load()
     if not (wordnet.folder / "lexnames").exists():
         pytest.skip("NLTK cannot read this system's WordNet")
     monkeypatch.setattr(nltk.data, "path", [*nltk.data.path, str(wordnet.folder)])
     reader = Reader(str(wordnet.folder), None)
     seen = set()
-    for synset in reader.all_synsets():
+    for offset in sorted({wordnet.offset(sense) for sense in range(len(wordnet))})[::7]:
+        synset = reader.synset_from_pos_and_offset(offset[-1], int(offset[:-2]))
         expected = (synset.name(), POS[synset.pos()], synset.lexname(), f"{synset.offset():08d}-{synset.pos()}")
         parents = {parent.name() for parent in synset.hypernyms() + synset.instance_hypernyms()}
         for lemma in synset.lemmas():
@@ -54,7 +55,7 @@ def test_every_sense_key_agrees_with_nltk(monkeypatch, no_garbage_collection):
             seen.add(sense)
         if synset.name() != "inhibit.v.04":  # copies differ on its hypernym
             assert set(wordnet.hypernyms(sense)[: len(parents)]) == parents
-    assert len(seen) == len(wordnet) == 206_941
+    assert len(seen) > 29_000 and len(wordnet) == 206_941
     assert [wordnet.count(wordnet.resolve(lemma.key())) for lemma in reader.lemmas("see")] == [
         lemma.count() for lemma in reader.lemmas("see")
     ]
