@@ -21,10 +21,11 @@ _ODDITY = re.compile(
     rf"(?P<mark>[^{_BLANK}][{_MARK}]+)"
     rf"|(?P<nothing>[{_INVISIBLE}]+|(?<=[^\W\d][-‐]){_LINE_END}(?=\w)|(?<=[{_HAN}]){_LINE_END}(?=[{_HAN}]))"
     rf"|(?P<blank>[{_BLANK}]{{2,}}|(?! )[{_BLANK}])"
+    r"|(?P<dash>(?<=[a-z]{3})-(?= (?!and |or |to )\w))"  # "good food- slow service", but not "short- and long-term"
     rf"|(?P<picture>[{_PICTURE}][{_PICTURE}\u200d\ufe0e\ufe0f\U000e0020-\U000e007f]*)"
     rf"|(?P<other>``|''|[`\u00a1-\u2fff\ud800-\udfff\ufb00-\ufb06\uff10-\uff5a])"
 )
-_SUSPECT = re.compile(r"[^ -_a-~]|  |''")
+_SUSPECT = re.compile(r"[^ -_a-~]|  |''|- ")
 _PLAIN_ENGLISH = {
     **dict.fromkeys("‘’‚‛ʼ′´`", "'"),
     **dict.fromkeys(["“", "”", "„", "‟", "``", "''"], '"'),
@@ -37,6 +38,9 @@ _JOINS_RIGHT = frozenset("([{$/`‘")
 _SHORT_WORDS = frozenset(["THE", "AND", "OF", "TO", "IS", "WAS", "NOT", "YOU", "FOR", "MY", "HE", "SHE", "WE"])
 _LONGEST_HEADLINE = 150
 _HEADLINE = re.compile(r"(?=(?:.*? [A-Z][a-z]){3})(?:(?:[A-Z\d][\w'-]*+|[a-z]{1,3}+)[,:]?(?: |$))+")
+# Some people capitalise every word of their sentences. No list of names has so many small words with a capital.
+_TITLED_SMALL_WORD = re.compile(rf"(?<=[a-z,] )(?:{'|'.join(sorted(map(str.title, _SHORT_WORDS)))})\b")
+_LOWER_WORD = re.compile(r"(?<![\w'-])[a-z]{4}")
 _CAPITALS = re.compile(r"(?<![\w'])[A-Z][A-Z'-]*(?:[ ,;:\"()\d]+[A-Z][A-Z'-]*)+(?![\w'])")
 
 
@@ -73,6 +77,8 @@ def _replacement(match: re.Match[str], english: bool) -> str:
         return ""
     if kind == "blank":
         return " "
+    if kind == "dash":
+        return " -" if english else found
     if kind == "picture":
         return f" {found[0]} "  # one token, however many characters draw it
     if "\ud800" <= found[0] <= "\udfff":
@@ -84,7 +90,7 @@ def _replacement(match: re.Match[str], english: bool) -> str:
 
 def normalize(text: str, language: str) -> Normalized:
     """One space between words, composed accents, emoji set apart and, for English, ASCII quotes and dashes."""
-    plain = text.isascii() and text.isprintable() and not any(odd in text for odd in ("  ", "`", "''"))
+    plain = text.isascii() and text.isprintable() and not any(odd in text for odd in ("  ", "`", "''", "- "))
     if plain and not text.startswith(" "):
         return Normalized(text, range(len(text)), range(1, len(text) + 1))
     parts: list[str] = []
@@ -151,6 +157,8 @@ def without_shouting(text: str) -> str:
         before = text[max(0, match.start() - 4) : match.start()].rstrip(' "(')
         return lowered[0].upper() + lowered[1:] if not before or before[-1] in ".?!" else lowered
 
+    if not _LOWER_WORD.search(text) and len(_TITLED_SMALL_WORD.findall(text)) > 1:
+        return re.sub(r"(?<=[^.?!] )[A-Z](?=[a-z])", lambda capital: capital.group().lower(), text)
     if len(text) <= _LONGEST_HEADLINE and _HEADLINE.fullmatch(text):
         return text[0] + re.sub(r"\b[A-Z](?=[a-z])", lambda capital: capital.group().lower(), text[1:])
     return _CAPITALS.sub(calm, text)

@@ -51,6 +51,7 @@ _AUXILIARIES = frozenset(["be", "have", "do", "get"])
 _PREFIXES = frozenset("anti bi co de ex inter mid multi neo non post pre pro re semi sub un".split())  # noqa: SIM905
 _NAME_PARTICLE = re.compile(r"[a-z]{2,3}-[A-Z][a-z]|[A-Z]\.(?![A-Za-z])")  # "al-Razi", and an initial
 _HALF_OF_DAY = re.compile(r"(?i)[ap]\.?m\.?")
+_LEGAL_FORM = re.compile(r"(?:Inc|INC|Corp|CORP|Co|Ltd|LTD|LLC|LLP|PLC|AG|SA)\.?")
 _RESPELLINGS = {
     "VERB": re.compile(r"(?P<before_y>.{2,})ied|(?P<stem>.+[aeiou](?P<last>[b-z]))(?P=last)(?:ed|ing)"),
     "ADJ": re.compile(r"(?P<before_y>.{2,})ie(?:r|st)|(?P<stem>.+[aeiou](?P<last>[b-z]))(?P=last)e(?:r|st)"),
@@ -90,6 +91,8 @@ def describe(parse: Parse, first: int, last: int, head: int) -> Word:
         role = "clock"
     elif _NAME_PARTICLE.match(text, parse.starts[first]) and (tag in NAME_TAGS or form[0].isupper()):
         role = "function"
+    elif first and _LEGAL_FORM.fullmatch(form) and tags[first - 1] in (*NAME_TAGS, ",", "CC"):
+        role = "suffix"
     elif tag == "NNS":
         if (first and tags[first - 1] == "CD") or text.startswith(" of ", end):
             role = "counted"
@@ -175,7 +178,9 @@ def word_question(wordnet: WordNet, word: Word) -> Question:
     if word_class in ("VERB", "ADV"):
         lower = FULL_FORMS.get(lower, lower)
     is_function_word = (
-        tag in _FUNCTION_TAGS or role in ("function", "clock") or (lower in _FUNCTION_WORDS and not form.isupper())
+        tag in _FUNCTION_TAGS
+        or role in ("function", "clock", "suffix")
+        or (lower in _FUNCTION_WORDS and not form.isupper())
     )
     if is_function_word or len(lower) == 1 or not (any(map(str.isalpha, lower)) or "/" in lower):
         return Question({NEITHER: None})
