@@ -117,6 +117,11 @@ def test_settings(method):
     assert {"decoder", "temperature", *SETTINGS[method].split()} <= names
 
 
+def test_neural_settings_keep_their_positions():
+    settings = type(make_settings("neural", {}))("marginal", 1.0, "some/encoder", "cpu", 2, 64)
+    assert (settings.encoder, settings.trained_layers, settings.window) == ("some/encoder", 2, 64)
+
+
 @pytest.mark.parametrize("command", OPTIONS_OF_COMMANDS)
 def test_options(command, capsys):
     with pytest.raises(SystemExit):

@@ -7,6 +7,7 @@ from torchwsd.corpus import NO_SENSE, Reading, Sentence, Token
 from torchwsd.features import Columns
 from torchwsd.inventory import load_inventory
 from torchwsd.models.neural.batch import senses_of
+from torchwsd.models.neural.biases import reading_biases
 from torchwsd.models.neural.readings import ReadingColumns, ReadingScorer
 from torchwsd.models.neural.settings import NeuralSettings
 from torchwsd.models.neural.sources import Sources
@@ -40,7 +41,7 @@ def test_a_multiword_is_read_over_its_words_and_ranks_restart(wordnet):
 
 def test_untrained_a_reading_has_its_prior_however_many_senses_it_has_and_it_can_learn(wordnet):
     columns, senses = columns_of(wordnet)
-    batch, random = columns.batch(senses, senses >= 0), torch.Generator().manual_seed(0)
+    batch, random = columns.batch(senses, senses >= 0, NeuralSettings()), torch.Generator().manual_seed(0)
     words, vectors, scores = (torch.randn(shape, generator=random) for shape in [(3, 8), (9, 4), (2, 9)])
     scorer = ReadingScorer(8, 4)
 
@@ -68,3 +69,27 @@ def test_a_label_that_its_source_foretells_is_worth_little():
     sources = Sources(data, 2, settings, lambda own: own)
     assert [sources.worth(data[at]) for at in (0, 9, 10)] == pytest.approx([1.5 / 11, 9.5 / 11, 3])
     assert sources.seen == {0: 10, 1: 1}
+
+
+@pytest.mark.parametrize(
+    ("lemma", "pos", "reach", "tag", "shape", "expected"),
+    [
+        ("golf_lesson", "NOUN", 1, "NN", "lower other", 3),
+        ("hot_dog", "NOUN", 1, "NN", "lower other", 1),  # no dog
+        ("interest_rate", "NOUN", 1, "NN", "lower other", 1),  # a rate, but common
+        ("take_place", "VERB", 1, "VBN", "lower other", 1),
+        ("locate", "VERB", 0, "VBN", "lower other", 0),
+        ("located", "ADJ", 0, "VBN", "lower other", 4),
+        ("great", "ADJ", 0, "NNP", "capital part", 0),
+        ("", "", 0, "RB", "lower adverbial", 8),
+        ("", "", 0, "NNP", "uncased bare", 8),
+        ("", "", 0, "NNP", "capital bare", 0),
+    ],
+)
+def test_each_bias_reaches_its_own_readings(wordnet, lemma, pos, reach, tag, shape, expected):
+    settings = NeuralSettings(multiword_bias=1, compound_bias=2, retagging_bias=4, no_sense_bias=8)
+    senses = wordnet.candidates(lemma, pos) or (NO_SENSE,)
+    token = Token(
+        "", tag=tag, candidates=senses, shape=shape, readings=(Reading(lemma, pos, len(senses), 1, "", reach),)
+    )
+    assert list(reading_biases(settings, wordnet, token)) == [expected]

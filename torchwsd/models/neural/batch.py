@@ -16,7 +16,7 @@ from torchwsd.models.neural.pieces import Window
 from torchwsd.models.neural.readings import ReadingBatch, ReadingColumns
 from torchwsd.models.neural.senses import SenseIndex
 from torchwsd.models.neural.settings import NeuralSettings
-from torchwsd.structs import Lattice
+from torchwsd.structs import Lattice, LatticeDistribution
 
 
 @dataclass
@@ -36,6 +36,7 @@ class NeuralBatch:
     readings: ReadingBatch | None
     keep: Tensor | None = None  # [W, VIEWS, width], dropout's factors
     allowed: Tensor | None = None  # [C]
+    taught: LatticeDistribution | None = None  # by a teacher
 
 
 def senses_of(sentences: Sequence[Sentence]) -> Ints:
@@ -83,7 +84,7 @@ def make_batch(
         *concepts_of(rows),
         torch.from_numpy(columns.relation[columns.candidate_node] % RELATIONS),
         -torch.from_numpy(table.ranks).float().log1p(),
-        table.batch(senses, rows >= 0, (settings.multiword_bias, settings.no_sense_bias)) if readings else None,
+        table.batch(senses, rows >= 0, settings) if readings else None,
     )
     return batch, cuts
 

@@ -57,6 +57,7 @@ class Encoder(nn.Module):
         self._changes: dict[str, Tensor] = {}
         self._tuning: Tuning | None = None
         self._caches: dict[str, LayerCache] | None = None  # by kernel, while training keeps the frozen layers' output
+        self._uncached = 0  # the top layers that are run even if frozen
         self._packed: dict[str, tuple[list[tuple[int, int]], list[Products]]] = {}  # by kernel, with the weights' state
         self._lacking: set[str] = set()
 
@@ -146,7 +147,7 @@ class Encoder(nn.Module):
         assert isinstance(self.network, Transformer)
         network, depth = self.network, len(self._layers())
         viewed = _viewed_layers(depth)
-        if self._caches is None or not (frozen := len(self._frozen_layers())):
+        if self._caches is None or not (frozen := min(len(self._frozen_layers()), depth - self._uncached)):
             states = self._run(texts, {0: network.embed(texts)}, viewed, plan)
         else:
             kept = sorted({frozen, *(layer for layer in viewed if layer < frozen)})
@@ -181,8 +182,10 @@ class Encoder(nn.Module):
         assert self._caches is not None
         if kernel not in self._caches:
             digest = hashlib.sha256(self.digest + ascii([KERNELS[kernel].arithmetic, layers]).encode())
+            above = tuple(f"encoder.layer.{number}." for number in range(max(layers), len(self._layers())))
             for name, tensor in sorted(self._changes.items()):
-                digest.update(name.encode() + tensor.numpy().tobytes())
+                if not name.startswith(above):
+                    digest.update(name.encode() + tensor.numpy().tobytes())
             path = cache_home() / "layers" / f"{digest.hexdigest()[:16]}.sqlite"
             self._caches[kernel] = LayerCache(path, (len(layers), self.width))
         return self._caches[kernel]
@@ -208,6 +211,11 @@ class Encoder(nn.Module):
         if cache and not self._layers():
             raise UsageError(f"cache_frozen needs a BERT or MPNet encoder, which {self.name} is not; leave it out")
         self._tuning, self._caches, self._packed = Tuning(self.network, layers, rank, seed), {} if cache else None, {}
+
+    def cache_unchanged(self) -> None:
+        """Keep on disk the output of the layers below those that training changed, as that training did."""
+        changed = {int(name.split(".")[2]) for name in self._changes} if self._layers() else set()
+        self._caches, self._uncached = {}, len(changed)
 
     def freeze(self, kept: float) -> None:
         """Keep that share of what training changed, rounded as it is stored, so as to answer as a loaded model will."""

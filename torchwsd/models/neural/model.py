@@ -4,9 +4,7 @@ The two-tower form follows Blevins and Zettlemoyer's bi-encoder, with the gloss 
 """
 
 import os
-import zlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -15,24 +13,24 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import normalize, pad
 
-from torchwsd.corpus import NO_SENSE, Sentence, Token
+from torchwsd.corpus import Sentence
 from torchwsd.errors import DataError, UsageError
 from torchwsd.inventory import Inventory
 from torchwsd.inventory.table import Table
 from torchwsd.io.progress import notice
 from torchwsd.models.base import Gather, Model, Prediction, Rescorer
-from torchwsd.models.neural.batch import NeuralBatch, concepts_of, make_batch, make_training_batch, senses_of
+from torchwsd.models.neural.batch import NeuralBatch, concepts_of, make_batch, senses_of
+from torchwsd.models.neural.course import Course
 from torchwsd.models.neural.device import usable_device
 from torchwsd.models.neural.discourse import Discourse
 from torchwsd.models.neural.encoder import VIEWS, Encoder
 from torchwsd.models.neural.glossary import GLOSSARY_SETTINGS, Glossary, GlossaryBatch
 from torchwsd.models.neural.glosses import encode_glosses
 from torchwsd.models.neural.head import Head
-from torchwsd.models.neural.learning import make_optimizers, smoothed
+from torchwsd.models.neural.optimizers import make_optimizers
 from torchwsd.models.neural.readings import ReadingScorer
 from torchwsd.models.neural.senses import Concepts, LearnedSenses, SenseIndex, StoredSenses
 from torchwsd.models.neural.settings import NeuralSettings
-from torchwsd.models.neural.sources import Sources
 from torchwsd.models.neural.stored import blended, flattened, is_glossary, part_of, read_start
 from torchwsd.structs import LatticeDistribution
 from torchwsd.text import Analyzer
@@ -40,7 +38,6 @@ from torchwsd.text.english.supervision import analyze_as_raw
 
 _LAYERS = 6
 _LABELS_FOR_LAYERS = 2000  # on a few dozen, tuning the encoder makes it forget how to read glosses
-_SAMPLE_SENTENCES = 500  # for the mean topic
 _NO_CHOICE = "no labelled word has several senses to choose from; label some that do"
 
 
@@ -52,13 +49,12 @@ class NeuralCRF(Model):
     reads_glosses = True
     senses: LearnedSenses | StoredSenses
     mean_topic: Tensor  # [width]
+    _course: Course  # between `build` and `finish`
 
     def __init__(self, inventory: Inventory, settings: NeuralSettings | None = None) -> None:
         super().__init__(inventory, settings)
         self._make_networks(usable_device(self.settings.device))
         self.glossary: Glossary | None = None
-        self._sample: list[Sentence] = []
-        self._gather: Gather = _alone
         self.register_load_state_dict_post_hook(_index_senses)
 
     def _make_networks(self, device: torch.device) -> None:
@@ -111,7 +107,9 @@ class NeuralCRF(Model):
         return self.settings.readings
 
     def analyze_training(self, analyzer: Analyzer, sentences: Sequence[Sentence]) -> list[Sentence]:
-        return analyze_as_raw(analyzer, sentences) if self.settings.readings else analyzer.analyze(sentences)
+        if not self.settings.readings:
+            return analyzer.analyze(sentences)
+        return analyze_as_raw(analyzer, sentences, every_word=self.settings.teacher is not None)
 
     def build(self, sentences: Sequence[Sentence], gather: Gather) -> None:
         start = self._read_start()
@@ -131,6 +129,8 @@ class NeuralCRF(Model):
             if getattr(settings, name) == getattr(NeuralSettings, name):
                 setattr(settings, name, value)
         self._keep_to_decoder()
+        if settings.teacher:
+            raise UsageError("a glossary learns from its labels alone; with a teacher, set trained_layers")
         if settings.max_iter:
             notice("a glossary learns its labels without iterations, so max_iter has no effect")
         if not self._use_glossary(start).learn(sentences, self.encoder, settings, gather):
@@ -143,29 +143,24 @@ class NeuralCRF(Model):
     def _build_networks(
         self, start: Mapping[str, Tensor] | None, sentences: Sequence[Sentence], gather: Gather
     ) -> None:
-        self._sources = sources = Sources(sentences, len(self.inventory), self.settings, gather)
         concepts = Concepts(self.inventory, names=self.settings.readings)
-        if not sources.seen or not concepts.senses:
+        self._course = course = Course(sentences, concepts, self.settings, gather)
+        if not course.sources.seen or not concepts.senses:
             raise DataError(_NO_CHOICE)
         has_trees = any(sentence.tokens and sentence.has_tree for sentence in sentences)
         if not gather(torch.tensor([int(has_trees)])).any() and self.settings.edges:
             notice("the data has no dependency trees, so the model gets no edges; a --pipeline with a parser adds them")
             self.settings.edges = False
-        # Picked by content, so that any number of processes picks the same.
-        natural = list(filter(sources.is_natural, sentences))
-        stride = 1 + int(gather(torch.tensor([len(natural)])).sum()) // _SAMPLE_SENTENCES
-        self._sample = [s for s in natural if zlib.crc32(ascii([t.text for t in s.tokens]).encode()) % stride == 0]
-        self._gather = gather
         glosses = encode_glosses(self.encoder, self.inventory, concepts.senses, gather)
-        senses = LearnedSenses(
-            concepts, glosses, self.settings.dimensions, StoredSenses(part_of(start, "senses")) if start else None
-        )
+        earlier = StoredSenses(part_of(start, "senses")) if start else None
+        lent = course.teacher.vectors() if course.teacher else None
+        senses = LearnedSenses(concepts, glosses, self.settings.dimensions, earlier, lent)
         if start:
             self._restore_networks(start)
         else:
             self.head.start_from_cosine(senses.axes)
         if self.settings.trained_layers is None:
-            self.settings.trained_layers = _LAYERS if sources.seen.total() >= _LABELS_FOR_LAYERS else 0
+            self.settings.trained_layers = _LAYERS if course.sources.seen.total() >= _LABELS_FOR_LAYERS else 0
         settings = self.settings
         self.encoder.unfreeze(
             settings.trained_layers, rank=settings.change_rank, cache=settings.cache_frozen, seed=settings.seed
@@ -185,18 +180,18 @@ class NeuralCRF(Model):
 
     @torch.no_grad()
     def finish(self) -> None:
-        if start := self.settings.start:  # its folder would tell the model's users about its maker's machine
-            self.settings.start = os.path.basename(start)
+        start = self.settings.start
+        for name in ("start", "teacher"):  # a folder would tell the model's users about its maker's machine
+            if path := getattr(self.settings, name):
+                setattr(self.settings, name, os.path.basename(path))
         if self.glossary:
             return
         assert isinstance(self.senses, LearnedSenses)
         self._use(self.senses.stored())
         self.encoder.freeze(self.settings.kept_change)
-        batch = self.prepare(self._sample)
-        topics = self._topics(batch, self._views(batch, "float32"))
-        topics = self._gather(topics[topics.any(1)].flatten()).view(-1, self.encoder.width)
-        self.mean_topic = (topics.sum(0) / max(1, len(topics))).to(self.device)
-        self._sample, self._gather = [], _alone
+        batch = self.prepare(self._course.sample)
+        self.mean_topic = self._course.mean(self._topics(batch, self._views(batch, "float32"))).to(self.device)
+        del self._course
         if self.settings.start_share:
             tensors = blended(self.export(), read_start(start)[0], self.settings.start_share)
             self._make_networks(self.device)
@@ -269,25 +264,17 @@ class NeuralCRF(Model):
     def costs_and_weights(self, sentences: Sequence[Sentence]) -> tuple[list[int], list[float]]:
         cuts = self.encoder.splitter.windows([[token.text for token in sentence.tokens] for sentence in sentences])
         pieces = [sum(len(window.pieces) for window in windows) for windows in cuts]
-        return pieces, list(map(self._sources.worth, sentences))
+        return pieces, list(map(self._course.sources.worth, sentences))
 
     def prepare_minibatch(self, sentences: Sequence[Sentence], noise: Sequence[np.random.Generator]) -> NeuralBatch:
-        if not sentences:
-            # A process must send a gradient for every parameter. That of an unlabelled word is 0.
-            filler = Token("a", candidates=(max(NO_SENSE, *self._sources.seen),) * 2)
-            sentences, noise = [Sentence([filler])], [np.random.default_rng(0)]
-        elif extra := self.settings.unseen_count:
-            counts = self._sources.seen
-            sentences = [
-                replace(sentence, tokens=[smoothed(t, self.inventory, counts, extra, random) for t in sentence.tokens])
-                for sentence, random in zip(sentences, noise, strict=True)
-            ]
-        batch = make_training_batch(sentences, noise, self.encoder, self._index, self.settings)
-        batch.prior = self._sources.prior(sentences, batch)
-        return batch
+        return self._course.minibatch(sentences, noise, self.encoder, self._index)
 
     def loss(self, batch: NeuralBatch) -> Tensor:
-        return -self(batch).log_prob(batch.allowed).sum()
+        distribution = self(batch)
+        loss = -distribution.log_prob(batch.allowed).sum()
+        if batch.taught is None:
+            return loss
+        return loss + self.settings.teacher_weight * batch.taught.kl_divergence(distribution).sum()
 
     def optimizers(self) -> list[torch.optim.Optimizer]:
         assert isinstance(self.senses, LearnedSenses)

@@ -1,19 +1,12 @@
-"""How the neural model's networks are trained: their optimisers, and what is done to the labels."""
+"""The optimisers of the neural model's networks."""
 
-from collections import Counter
-from dataclasses import replace
-
-import numpy as np
 import torch
 
-from torchwsd.corpus import Token
-from torchwsd.inventory import Inventory
 from torchwsd.models.neural.encoder import Encoder
 from torchwsd.models.neural.head import Head
 from torchwsd.models.neural.readings import ReadingScorer
 from torchwsd.models.neural.senses import LearnedSenses
 from torchwsd.models.neural.settings import NeuralSettings
-from torchwsd.models.neural.sources import teaches
 
 _WEIGHT_DECAY = 0.02
 _FEATURE_RATE = 8  # times reading_rate: few words have each feature of a reading
@@ -23,7 +16,7 @@ def make_optimizers(
     settings: NeuralSettings, encoder: Encoder, head: Head, readings: ReadingScorer | None, senses: LearnedSenses
 ) -> list[torch.optim.Optimizer]:
     groups = [
-        {"params": [*head.parameters(), senses.projection], "lr": settings.head_rate},
+        {"params": [*head.parameters(), *senses.parameters(recurse=False)], "lr": settings.head_rate},
         {"params": [p for p in encoder.parameters() if p.requires_grad], "lr": settings.encoder_rate},
     ]
     if readings:
@@ -36,14 +29,3 @@ def make_optimizers(
             senses.shared.parameters(), settings.sense_rate, initial_accumulator_value=1e-3 / settings.batch_size**2
         ),
     ]
-
-
-def smoothed(
-    token: Token, inventory: Inventory, counts: Counter[int], extra: float, random: np.random.Generator
-) -> Token:
-    """Now and then, give the label to the word's unseen senses. Else training would rule them out for good."""
-    if token.readings or not teaches(token):
-        return token
-    seen = sum(counts[sense] for sense in token.candidates)
-    unseen = tuple(sense for sense in token.candidates if not counts[sense] and inventory.gloss(sense))
-    return replace(token, gold=unseen) if unseen and random.random() < extra / (seen + extra) else token

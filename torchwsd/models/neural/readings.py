@@ -5,16 +5,18 @@ alone, and a reading gains nothing by having many senses.
 """
 
 from dataclasses import dataclass, fields
+from itertools import chain
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import gelu
 
-from torchwsd.corpus import NO_SENSE, Reading, Token
+from torchwsd.corpus import NO_SENSE, Reading
 from torchwsd.features import Columns
 from torchwsd.features.hashing import Ints, combine, hash_texts
-from torchwsd.text.english.names import UNCASED
+from torchwsd.models.neural.biases import reading_biases
+from torchwsd.models.neural.settings import NeuralSettings
 
 _ROWS = 8192  # features are hashed to this many
 _WIDTH = 64
@@ -55,7 +57,6 @@ class ReadingColumns:
         sizes, before, after = (
             np.array([(r.size, r.before, r.after) for r in self._readings], np.int64).reshape(-1, 3).T
         )
-        self._is_multiword = before + after > 0
         self._first_candidate = sizes.cumsum() - sizes
         self.candidate_reading = np.repeat(np.arange(len(sizes)), sizes)
         self.ranks = np.arange(len(self.candidate_reading)) - self._first_candidate[self.candidate_reading]
@@ -66,8 +67,8 @@ class ReadingColumns:
         self.span = np.full(len(sizes), len(self.spans))
         self.span[is_read] = places.ravel()
 
-    def batch(self, senses: Ints, has_vector: np.ndarray, biases: tuple[float, float] = (0, 0)) -> ReadingBatch:
-        """`senses` and `has_vector` are [C], and `biases` those of multiwords and of no sense.
+    def batch(self, senses: Ints, has_vector: np.ndarray, settings: NeuralSettings) -> ReadingBatch:
+        """`senses` and `has_vector` are [C].
 
         Stored models hold the hashes of these features: add one, but never change one.
         """
@@ -95,9 +96,8 @@ class ReadingColumns:
             combine("cases", case, *cases_around),
         ]
         log_prior = torch.tensor([reading.prior for reading in self._readings]).clamp(min=1e-6).log()
-        seems_common = np.array(list(map(_seems_common, columns.tokens)), bool)[node]
-        is_doubtful = (senses[first] == NO_SENSE) & seems_common
-        bias = torch.from_numpy(biases[0] * self._is_multiword + biases[1] * is_doubtful).float()
+        biases = (reading_biases(settings, columns.inventory, t) if t.readings else (0.0,) for t in columns.tokens)
+        bias = torch.tensor(list(chain.from_iterable(biases)), dtype=torch.float)
         hashed = [np.stack(some, 1) % _ROWS for some in (features, context)]
         return ReadingBatch(log_prior, bias, *map(torch.from_numpy, (self.candidate_reading, node, self.span, *hashed)))
 
@@ -138,11 +138,6 @@ class ReadingScorer(nn.Module):
         logits = logits + _FIT_SCALE * (fit_weight[:, 0] * fit + prior_weight[:, 0] * batch.log_prior) + batch.log_prior
         readings = _log_softmax(logits / temperatures[1] + batch.bias, batch.node, count)
         return readings[owner] + _log_softmax(scores[1] / temperatures[0], owner, count)
-
-
-def _seems_common(token: Token) -> bool:
-    """Whether the tagger sees a noun, a verb or an adjective, and no name that a capital bears out."""
-    return token.tag.startswith(("NN", "VB", "JJ")) and (token.tag[:3] != "NNP" or token.shape.startswith(UNCASED))
 
 
 def _log_sum(scores: Tensor, group: Tensor, groups: int) -> Tensor:

@@ -96,16 +96,23 @@ class SenseIndex:
 class LearnedSenses(nn.Module):
     """A projection of the concept's gloss and its neighbours', plus vectors that it shares with its relatives.
 
-    Sharing along the dictionary's links follows Bevilacqua and Navigli's EWISER.
+    Sharing along the dictionary's links follows Bevilacqua and Navigli's EWISER. A teacher's vectors, if `lent`, are
+    projected and added too.
     """
 
     features: Tensor  # [concepts, 2 * width]
     members: Tensor  # [concepts, most relatives], rows of `shared`
     weights: Tensor  # the same shape; 0 is padding
     inherited: Tensor | None  # [concepts, dimensions], what an earlier model had learned beyond its projection
+    lent: Tensor | None  # [concepts, any]
 
     def __init__(
-        self, concepts: Concepts, glosses: Tensor, dimensions: int, start: "StoredSenses | None" = None
+        self,
+        concepts: Concepts,
+        glosses: Tensor,
+        dimensions: int,
+        start: "StoredSenses | None" = None,
+        lent: Tensor | None = None,
     ) -> None:
         super().__init__()
         self.keys, self.centre = concepts.keys, start.centre if start else normalize(glosses).mean(0)
@@ -115,6 +122,8 @@ class LearnedSenses(nn.Module):
         self.axes = torch.linalg.eigh((own.T @ own).double()).eigenvectors.T[-dimensions:].float()
         self.projection = nn.Parameter(torch.cat([self.axes, torch.zeros_like(self.axes)], 1).contiguous())
         self.register_buffer("inherited", self._inherit(start) if start else None)
+        self.register_buffer("lent", lent, persistent=False)
+        self.from_teacher = None if lent is None else nn.Parameter(torch.zeros(len(self.axes), lent.shape[1]))
 
         rows: dict[str, int] = {}
         members = np.zeros((len(concepts.senses), _LINKS + _ANCESTORS + 2), np.int64)
@@ -142,6 +151,8 @@ class LearnedSenses(nn.Module):
         starts = sizes.cumsum(0) - sizes
         shared = embedding_bag(members, self.shared(used), starts, mode="sum", per_sample_weights=weights[real])
         vectors = self.features[rows] @ self.projection.T + shared
+        if self.lent is not None and self.from_teacher is not None:
+            vectors = vectors + self.lent[rows] @ self.from_teacher.T
         return vectors if self.inherited is None else vectors + self.inherited[rows]
 
     @torch.no_grad()

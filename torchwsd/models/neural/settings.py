@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from torchwsd.errors import UsageError
 from torchwsd.models.base import Settings
@@ -15,17 +15,8 @@ _SMALLEST_WINDOW = 8
 @dataclass
 class NeuralSettings(Settings):
     encoder: str = DEFAULT_ENCODER  # a Hugging Face id or a folder
-    start: str | None = None  # a bundled model or a file to go on from; it sets the encoder and the sizes
     device: str = "cpu"
-    arithmetic: str = "auto"  # or float32, bfloat16 or int8; like the device, it is chosen anew when a model is loaded
-    readings: bool = False  # whether the model also chooses an English word's lemma, its multiword, and no sense
-    reading_temperature: float = 1.0  # of that choice, when tagging
-    multiword_bias: float = 0.0  # tagging adds it to the score of each reading of several words
-    no_sense_bias: float = 0.0  # and this to that of no sense, unless the word is tagged as a name or a function word
     trained_layers: int | None = None  # the encoder's top layers that training changes; None for 6, or 0 on few labels
-    change_rank: int = 0  # above 0, their matrices change by a product of this rank, which is stored as its factors
-    # The next takes up to 6 * width bytes a piece in the cache's layers/, and works for BERT and MPNet only.
-    cache_frozen: bool = False  # whether the other layers' output is kept on disk in training; it turns masking off
     window: int = 128  # the most pieces that the encoder reads at once
     dimensions: int = 256  # of word and sense vectors; at most the encoder's width
     edges: bool = True
@@ -36,15 +27,12 @@ class NeuralSettings(Settings):
     repeat_weight: float = 0.0  # from 0 to 1: how far a word is drawn to its earlier senses in the document
     training_prior: float = 0.5  # rank_prior in training
     uniform_sources: tuple[str, ...] = ("examples",)  # sentences picked to show a sense: they train without the prior
-    counted_sources: tuple[str, ...] = ()  # corpora that favour other senses: their own counts are their prior
-    source_weights: tuple[str, ...] = ()  # "examples:2" draws that source's sentences twice as readily
     unseen_count: float = 2.0  # a word's senses with a gloss but no label train as if labelled this often in all
     epochs: float = 4.0
     max_iter: int | None = None  # the number of steps, in place of `epochs`
     batch_size: int = 1024  # pieces in a step, over all processes
     encoder_rate: float = 1.5e-4  # the highest learning rates; they fall to 0 over the second half
     head_rate: float = 7e-4
-    reading_rate: float = 7e-4
     sense_rate: float = 0.05
     # A larger epsilon makes different numbers of processes agree more closely.
     adam_epsilon: float = 1e-9  # gradients well below it, such as rounding errors, move no weight
@@ -53,8 +41,25 @@ class NeuralSettings(Settings):
     edge_dropout: float = 0.25  # the share of sentences that train without their edges
     snapshots: tuple[int, ...] = ()  # steps whose weights are averaged with the last; () for three in the second half
     kept_change: float = 0.8  # the share of the encoder's change that is kept; going back a little undoes overfitting
-    start_share: float = 0.0  # how far all weights go back to those of `start` at the end, so as to forget less
     seed: int = 0
+    _: KW_ONLY
+    arithmetic: str = "auto"  # or float32, bfloat16 or int8; like the device, it is chosen anew when a model is loaded
+    start: str | None = None  # a bundled model or a file to go on from; it sets the encoder and the sizes
+    start_share: float = 0.0  # how far all weights go back to those of `start` at the end, so as to forget less
+    teacher: str | None = None  # a bundled model or a file, whose probabilities for all words are learned too
+    teacher_weight: float = 1.0  # of the divergence from those, beside the labels' loss
+    change_rank: int = 0  # above 0, their matrices change by a product of this rank, which is stored as its factors
+    # The next takes up to 6 * width bytes a piece in the cache's layers/, and works for BERT and MPNet only.
+    cache_frozen: bool = False  # whether the other layers' output is kept on disk in training; it turns masking off
+    counted_sources: tuple[str, ...] = ()  # corpora that favour other senses: their own counts are their prior
+    source_weights: tuple[str, ...] = ()  # "examples:2" draws that source's sentences twice as readily
+    readings: bool = False  # whether the model also chooses an English word's lemma, its multiword, and no sense
+    reading_rate: float = 7e-4
+    reading_temperature: float = 1.0  # of that choice, when tagging
+    multiword_bias: float = 0.0  # tagging adds it to the score of each multiword that a common noun or verb heads
+    compound_bias: float = 0.0  # this too, for a rare compound that is a kind of its last word, as "golf lesson" is
+    retagging_bias: float = 0.0  # this to a common word's reading in another part of speech than its tag's
+    no_sense_bias: float = 0.0  # and this to that of no sense, unless the word is tagged as a name
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,7 +72,7 @@ class NeuralSettings(Settings):
             if not 0 <= getattr(self, name) < 1:
                 raise UsageError(f"{name} must be from 0 to below 1, not {getattr(self, name)}")
         self.require_above_zero("reading_temperature")
-        self.require_at_least_zero("change_rank", "reading_rate")
+        self.require_at_least_zero("change_rank", "reading_rate", "teacher_weight")
         requested(self.arithmetic)
         if self.cache_frozen:
             self.masking = 0.0

@@ -16,6 +16,7 @@ from torchwsd.models.neural.settings import NeuralSettings
 
 _ENOUGH_EXAMPLES = 20  # each further example of a sense teaches less
 _SMOOTHING = 0.5
+_SOFT_LABEL = 0.05  # what a teacher's answer for a word is worth, beside a label
 
 
 def teaches(token: Token) -> bool:
@@ -72,9 +73,8 @@ class Sources:
                 counts = self._counts[name]
                 surprise -= counts[list(token.gold)].sum() / counts[list(token.candidates)].sum()
             elif len(token.gold) == 1:
-                place, start = token.candidates.index(token.gold[0]), 0
-                for reading in token.readings:
-                    surprise -= reading.prior * (reading.size == 1 and start == place)
-                    start += reading.size
+                surprise -= sum(r.prior for r, own in token.by_reading() if token.candidates[own] == token.gold)
             total += surprise * min(1.0, _ENOUGH_EXAMPLES / self.seen[_label(token)]) ** 0.5
+        if self._settings.teacher:
+            total += _SOFT_LABEL * sum(len(token.candidates) > 1 for token in sentence.tokens)
         return total * self._weights.get(name, 1.0)

@@ -22,19 +22,21 @@ from torchwsd.text.lexicon import Option, Unit
 from torchwsd.text.nodes import build_tokens, read_given, units_around
 
 
-def analyze_as_raw(analyzer: Analyzer, sentences: Iterable[Sentence]) -> list[Sentence]:
+def analyze_as_raw(analyzer: Analyzer, sentences: Iterable[Sentence], every_word: bool = False) -> list[Sentence]:
     """Analysed copies whose `gold` also says which reading is right. Offsets point into the cleaned text.
 
     That takes a fully labelled document, or spans marked in running text. A corpus that labels some of its tokens
-    tells nothing about units and names, so its targets keep their own lemma and part of speech.
+    tells nothing about units and names, so its targets keep their own lemma and part of speech. Words that are
+    far from any label lose their candidates, unless `every_word` is to be learned, as from a teacher.
     """
     lexicon = analyzer.lexicon
     if not isinstance(lexicon, EnglishLexicon) or analyzer.pipeline.is_blank:
         return analyzer.analyze(sentences)
-    return [_analyze(lexicon, marked) for marked in marked_sentences(lexicon.inventory, analyzer.pipeline, sentences)]
+    parsed = marked_sentences(lexicon.inventory, analyzer.pipeline, sentences)
+    return [_analyze(lexicon, marked, every_word) for marked in parsed]
 
 
-def _analyze(lexicon: EnglishLexicon, marked: Marked) -> Sentence:
+def _analyze(lexicon: EnglishLexicon, marked: Marked, every_word: bool) -> Sentence:
     item, parse, marks, complete = marked
     whole, sentence = (0, len(parse)), item.sentence
     if complete or not sentence.tokenized:
@@ -48,7 +50,7 @@ def _analyze(lexicon: EnglishLexicon, marked: Marked) -> Sentence:
             units = list(units_around(lexicon, parse, whole, fixed, choose=True))
     else:
         fixed = [read_given(lexicon, parse, mark[:2], mark.token) for mark in marks]
-        units = list(units_around(lexicon, parse, whole, fixed))
+        units = list(units_around(lexicon, parse, whole, fixed, choose=every_word))
     tokens = build_tokens(parse, units)
     node_of = {word: node for node, unit in enumerate(units) for word in range(unit.first, unit.last)}
     for mark in marks:
@@ -57,7 +59,7 @@ def _analyze(lexicon: EnglishLexicon, marked: Marked) -> Sentence:
             tokens[node].gold = tuple(dict.fromkeys(_gold(lexicon.inventory, mark, units[node])))
         if mark.senses or not (mark.has_none or mark.token.senses in ((COMMON_LABEL,), (NO_UNIT_LABEL,))):
             _label(next((tokens[node] for node in nodes if tokens[node].gold), tokens[nodes[0]]), mark.token)
-    if not complete:
+    if not (complete or every_word):
         _keep_neighbours_of_labels(tokens)
     return replace(sentence, tokens=tokens, text=parse.text, tokenized=True)
 
