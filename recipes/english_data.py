@@ -8,13 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from capitals import capitalised, headings, lowered, signatures
+
 from torchwsd.corpus import Sentence, Token, read_corpus
-from torchwsd.inventory import load_inventory
+from torchwsd.inventory import Inventory, load_inventory
 from torchwsd.text import example_sentences
 
 EXAMPLES = Path(__file__).with_name("examples")
 HELD_OUT_EVERY = 31  # of SemCor's 186 fully tagged documents
 LOWERED_EVERY = 8  # of documents and of examples: people also type without capitals
+CAPITALISED_EVERY = 6  # of examples
 UNSEEN_EVERY = 25  # of the senses of the written examples
 DOCUMENT_SIZE = 200
 
@@ -26,11 +29,6 @@ class Split(NamedTuple):
 
 def one_in(every: int, name: str) -> bool:
     return zlib.crc32(name.encode()) % every == 0
-
-
-def lowered(sentence: Sentence) -> Sentence:
-    tokens = [replace(token, text=token.text.lower()) for token in sentence.tokens]
-    return replace(sentence, tokens=tokens, text=sentence.text.lower())
 
 
 def named(source: str, sentences: Iterable[Sentence]) -> list[Sentence]:
@@ -65,23 +63,30 @@ def read_examples(name: str, held_out: bool = False) -> Iterator[Sentence]:
         count += 1
 
 
-def written_examples(lower_some: bool = True) -> Iterator[Sentence]:
+def written_examples() -> Iterator[Sentence]:
     """The model-labelled sentences for training. Without capitals a name is hardest to tell, so those come twice."""
-    for name in ("words", "multiwords", "names", "no-sense"):
-        sentences = list(read_examples(name))
-        if name in ("names", "no-sense"):
-            yield from sentences
-            copies = [
-                s for s in sentences if lower_some and s.tokens[0].senses != ("+",) and not s.tokens[0].text.islower()
-            ]
-            yield from (replace(lowered(s), doc=f"lower-{s.doc}") for s in copies if one_in(2, s.text[2:]))
-        else:
-            yield from (lowered(s) if lower_some and one_in(LOWERED_EVERY, s.text) else s for s in sentences)
+    wordnet = load_inventory("wordnet")
+    for name in ("words", "multiwords"):
+        # They label one word even inside a compound, from which a model would conclude that today's text has none.
+        examples = (as_compound(wordnet, s) or s if name == "words" else s for s in read_examples(name))
+        yield from (lowered(s) if one_in(LOWERED_EVERY, s.text) else s for s in examples)
+    for name in ("names", "no-sense"):
+        yield from (sentences := list(read_examples(name)))
+        copies = [s for s in sentences if s.tokens[0].senses != ("+",) and not s.tokens[0].text.islower()]
+        yield from (replace(lowered(s), doc=f"lower-{s.doc}") for s in copies if one_in(2, s.text[2:]))
 
 
-def as_compound(sentence: Sentence) -> Sentence | None:
+def with_stray_capitals(examples: list[Sentence]) -> list[Sentence]:
+    """The written examples, of which some get capitals that make no name; and headings, and names that look alike."""
+    varied = (
+        capitalised(s) if s.doc.startswith("words") and one_in(CAPITALISED_EVERY, s.text[::-1]) else s for s in examples
+    )
+    return [*varied, *headings(example_sentences(load_inventory("wordnet"))), *signatures(examples)]
+
+
+def as_compound(wordnet: Inventory, sentence: Sentence) -> Sentence | None:
     """The example labelled as SemCor would, if its noun is half of a compound that has one sense: "credit card"."""
-    wordnet, (target,), text = load_inventory("wordnet"), sentence.tokens, sentence.text
+    (target,), text = sentence.tokens, sentence.text
     before, after = (
         re.search(r"(?<![\w-])[a-z]+ $", text[: target.start]),
         re.match(r" [a-z]+(?![\w-])", text[target.end :]),
@@ -93,22 +98,8 @@ def as_compound(sentence: Sentence) -> Sentence | None:
         if len(senses) == 1 and not wordnet.is_named(senses[0]):
             label = (wordnet.sense_id(senses[0]),)
             token = Token(text[start:end], lemmas[0], "NOUN", id=target.id, senses=label, start=start, end=end)
-            return replace(sentence, tokens=[token], doc="compounds", source="compounds")
+            return replace(sentence, tokens=[token], source="compounds")
     return None
-
-
-def reading_examples() -> list[Sentence]:
-    """The written examples that teach most about readings.
-
-    Those of `words` label one word even inside a compound, from which a model concludes that today's text has none.
-    """
-    sentences = list(written_examples())
-    words = [(s, as_compound(s)) for s in sentences if s.doc.startswith("words")]
-    return [
-        *(s for s in sentences if not s.doc.startswith("words")),
-        *(s for s, compound in words if compound is None and one_in(10, s.doc)),
-        *(compound for _, compound in words if compound),
-    ]
 
 
 def other_corpora(data: Path) -> list[Sentence]:

@@ -45,6 +45,20 @@ def test_the_default_model_reads_raw_text_as_a_reader_would(monkeypatch):
     assert clicked[-1].synset == "mouse.n.04"
 
 
+@pytest.mark.parametrize(
+    ("text", "word", "lemma"),
+    [
+        ("The app crashed my laptop again.", "laptop", "laptop"),
+        ("We moved the website to a new host.", "website", "website"),
+        ("Friendly Staff", "Staff", "staff"),
+        ("Holly Baker", "Baker", None),
+        ("Anna Brown", "Anna", None),
+    ],
+)
+def test_a_modern_word_and_a_heading_have_senses_and_a_signature_has_none(text, word, lemma):
+    assert {a.text: a.lemma for a in torchwsd.load()(text)}.get(word) == lemma
+
+
 def test_it_scores_what_its_card_says(wsd, shared_data):
     report = torchwsd.evaluate(shared_data / "en/unified/semeval2007", wsd)
     assert report.overall.f1 == pytest.approx(wsd.metadata["scores"]["semeval2007"], abs=0.5)

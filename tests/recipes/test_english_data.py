@@ -41,3 +41,46 @@ def test_every_written_example_marks_whole_words_with_a_known_label(english):
     for text, start, end, label in (json.loads(line).values() for line in lines):
         assert text[start:end].strip() and not (text[:start][-1:] + text[end:][:1]).isalpha()
         assert label in ("-", "+", "=") or english.inventory.resolve(label) is not None
+
+
+def example(text, word, label, pos=""):
+    start = text.index(word)
+    token = Token(word, pos=pos, senses=(label,), start=start, end=start + len(word))
+    return Sentence([token], text=text, tokenized=False)
+
+
+def marked(sentences):
+    return [(s.text, [(s.text[t.start : t.end], *t.senses) for t in s.tokens]) for s in sentences]
+
+
+def test_stray_capitals_keep_labels_on_their_words(monkeypatch):
+    monkeypatch.syspath_prepend(RECIPES)
+    capitals = importlib.import_module("capitals")
+    curries = [example(text, "curry", "c", "NOUN") for text in ("We had a green curry.", "We had the curry.")]
+    assert marked(map(capitals.capitalised, curries)) == [
+        ("We had a Green Curry.", [("Curry", "c")]),
+        ("We had the Curry.", [("Curry", "c")]),
+    ]
+    phrases = [example("a warm welcome", "welcome", "w", "NOUN"), example("he ran off", "ran", "r", "VERB")]
+    assert marked(capitals.headings(phrases)) == [
+        ("Warm Welcome", [("Warm", "+"), ("Welcome", "+")]),
+        ("Welcome", [("Welcome", "+")]),
+    ]
+    names = [example("We met Holly Stone there.", "Stone", "-"), example("We saw Paris.", "Paris", "p")]
+    assert marked(capitals.signatures(names)) == [("Holly Stone", [("Stone", "-")])]
+
+
+def test_invented_people_are_not_in_wordnet(english, monkeypatch):
+    monkeypatch.syspath_prepend(RECIPES)
+    people = marked(importlib.import_module("capitals").invented_people(english.inventory, 30))
+    assert len(people) > 25
+    for text, words in people:
+        assert words == [(word, "-") for word in text.split()] and not english.inventory.candidates(text)
+
+
+def test_a_word_inside_a_compound_is_labelled_as_the_compound(english, monkeypatch):
+    monkeypatch.syspath_prepend(RECIPES)
+    as_compound, text = importlib.import_module("english_data").as_compound, "My credit card is a red card."
+    compound = as_compound(english.inventory, example(text, "credit", "c", "NOUN"))
+    assert marked([compound]) == [(text, [("credit card", "credit_card%1:21:00::")])]
+    assert as_compound(english.inventory, example("I gave her credit today.", "credit", "c", "NOUN")) is None
