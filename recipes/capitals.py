@@ -10,7 +10,7 @@ from torchwsd.inventory import Inventory
 
 _PHRASE = re.compile(r"(?:(?:an?|the|his|her|their) )?([a-z]+(?: [a-z]+){0,2})")
 _NAME = re.compile(r"[A-Z][a-z]+(?: [A-Z][a-z]+)*")
-_WORD_BEFORE = re.compile(r"(?<![\w'-])([a-z]+) $")
+WORD_BEFORE = re.compile(r"(?<![\w'-])([a-z]+) $")
 
 
 def lowered(sentence: Sentence) -> Sentence:
@@ -25,7 +25,7 @@ def capitalised(example: Sentence) -> Sentence:
     (target,), text = example.tokens, example.text
     if target.pos != "NOUN" or not target.text.isascii() or not target.text.islower():
         return example
-    before = _WORD_BEFORE.search(text, 0, target.start)
+    before = WORD_BEFORE.search(text, 0, target.start)
     start = before.start() if before and before[1] not in STOP_WORDS else target.start
     text = text[:start] + text[start : target.end].title() + text[target.end :]
     return replace(example, tokens=[replace(target, text=text[target.start : target.end])], text=text)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from capitals import capitalised, headings, lowered, signatures
+from capitals import WORD_BEFORE, capitalised, headings, lowered, signatures
 
 from torchwsd.corpus import Sentence, Token, read_corpus
 from torchwsd.inventory import Inventory, load_inventory
@@ -87,10 +87,8 @@ def with_stray_capitals(examples: list[Sentence]) -> list[Sentence]:
 def as_compound(wordnet: Inventory, sentence: Sentence) -> Sentence | None:
     """The example labelled as SemCor would, if its noun is half of a compound that has one sense: "credit card"."""
     (target,), text = sentence.tokens, sentence.text
-    before, after = (
-        re.search(r"(?<![\w-])[a-z]+ $", text[: target.start]),
-        re.match(r" [a-z]+(?![\w-])", text[target.end :]),
-    )
+    before = WORD_BEFORE.search(text, 0, target.start)
+    after = re.match(r" [a-z]+(?![\w-])", text[target.end :])
     spans = [(before.start(), target.end)] if before else []
     for start, end in [*spans, *([(target.start, target.end + after.end())] if after else [])]:
         lemmas = wordnet.base_forms(text[start:end], "NOUN") if target.pos in ("NOUN", "ADJ") else ()
