@@ -28,7 +28,8 @@ def capitalised(example: Sentence) -> Sentence:
     before = WORD_BEFORE.search(text, 0, target.start)
     start = before.start() if before and before[1] not in STOP_WORDS else target.start
     text = text[:start] + text[start : target.end].title() + text[target.end :]
-    return replace(example, tokens=[replace(target, text=text[target.start : target.end])], text=text)
+    target = replace(target, text=text[target.start : target.end])
+    return replace(example, tokens=[target], text=text, doc=f"capital-{example.doc}")
 
 
 def _alone(text: str, spans: Iterable[tuple[int, int]], label: str, doc: str, source: str = "headings") -> Sentence:

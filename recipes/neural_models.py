@@ -60,12 +60,13 @@ def stage(recipe: Recipe, name: str, data: Callable[[], list[Sentence]], **setti
 
 def for_readings(recipe: Recipe) -> list[Sentence]:
     """Half of SemCor, and the examples that teach most about readings. The others favour rare parts of speech."""
-    plain = list(written_examples())
-    varied = with_stray_capitals(plain)
-    ordinary = {id(s) for s in plain if s.doc.startswith("words") and s.source == "written" and not one_in(10, s.doc)}
+
+    def is_ordinary(example: Sentence) -> bool:
+        return example.source == "written" and example.doc.startswith("words")
+
     return [
         *(s for s in semcor(recipe.data).train if one_in(2, s.doc[::-1])),
-        *(s for s in varied if id(s) not in ordinary),
+        *(s for s in with_stray_capitals(list(written_examples())) if not is_ordinary(s) or one_in(10, s.doc)),
         *invented_people(load_inventory("wordnet"), INVENTED_PEOPLE),
     ]
 

@@ -41,7 +41,7 @@ def test_a_multiword_is_read_over_its_words_and_ranks_restart(wordnet):
 
 def test_untrained_a_reading_has_its_prior_however_many_senses_it_has_and_it_can_learn(wordnet):
     columns, senses = columns_of(wordnet)
-    batch, random = columns.batch(senses, senses >= 0, NeuralSettings()), torch.Generator().manual_seed(0)
+    batch, random = columns.batch(senses, senses >= 0), torch.Generator().manual_seed(0)
     words, vectors, scores = (torch.randn(shape, generator=random) for shape in [(3, 8), (9, 4), (2, 9)])
     scorer = ReadingScorer(8, 4)
 

@@ -10,6 +10,7 @@ from tests.models.neural.tiny_encoder import LABELLED, write_data, write_encoder
 from torchwsd.errors import UsageError
 from torchwsd.models.neural import NeuralSettings, layer_cache
 from torchwsd.models.neural.encoder import Encoder
+from torchwsd.models.neural.quantize import compact_state, round_to_half
 
 TEXT = ["the", "old", "bank", "is", "a", "bat"]
 
@@ -76,6 +77,22 @@ def test_training_goes_on_from_either_kind_of_change(name, ranks):
         encoder.freeze(1.0)
     torch.testing.assert_close(read(restored(name, encoder.export())), read(encoder))
     torch.testing.assert_close(read(encoder), trained, atol=0.01, rtol=0)
+
+
+def test_a_low_rank_change_to_matrices_that_are_stored_whole_adds_nothing_to_the_file(name):
+    encoder, shapes = Encoder(name, 16), []
+    for rank in (0, 3):
+        fit(encoder, rank=rank)
+        encoder.freeze(1.0)
+        shapes.append({key: tensor.shape for key, tensor in encoder.export().items()})
+    assert shapes[0] == shapes[1]
+
+
+def test_weights_are_stored_in_half_precision_only_if_that_loses_nothing():
+    layer = torch.nn.Linear(8, 8)
+    assert {tensor.dtype for tensor in compact_state(layer).values()} == {torch.float}
+    round_to_half(layer)
+    assert {tensor.dtype for tensor in compact_state(layer).values()} == {torch.half}
 
 
 def test_the_state_dict_carries_the_changes_for_the_model_file(name):
@@ -166,6 +183,7 @@ def test_a_model_trains_with_all_three_and_its_file_demands_no_arithmetic(tmp_pa
     trained = torchwsd.train("neural", output=tmp_path / "model", **options)
     assert [trained.word(text, word).sense for text, word, _ in LABELLED] == [sense for _, _, sense in LABELLED]
     assert sum(name.endswith(".up") for name in trained.model.export()) == 6
+    assert trained.model.export()["head/direct.weight"].dtype == torch.half
     assert len(list(tmp_path.glob("layers/*.sqlite"))) == 1
     assert torchwsd.load(tmp_path / "model").model.settings.arithmetic == "auto"
     assert torchwsd.load(tmp_path / "model", arithmetic="bfloat16")("a new seal") == trained("a new seal")

@@ -84,7 +84,7 @@ def make_batch(
         *concepts_of(rows),
         torch.from_numpy(columns.relation[columns.candidate_node] % RELATIONS),
         -torch.from_numpy(table.ranks).float().log1p(),
-        table.batch(senses, rows >= 0, settings) if readings else None,
+        table.batch(senses, rows >= 0) if readings else None,
     )
     return batch, cuts
 
@@ -121,7 +121,5 @@ def make_training_batch(
                 window.pieces[place] = encoder.splitter.mask
             kept.append(random.random((len(window.spans), VIEWS, encoder.width), np.float32) >= settings.dropout)
     batch.keep = torch.from_numpy(np.concatenate(kept)) / (1 - settings.dropout)
-    if batch.readings:
-        batch.readings.bias.zero_()  # it is for tagging
     batch.allowed = allowed_candidates(sentences)
     return batch

@@ -15,7 +15,9 @@ _SHORTEST_WORD = 4  # a shorter one may as well be someone's initials
 
 
 def reading_biases(settings: NeuralSettings, inventory: Inventory, token: Token) -> Iterator[float]:
-    """One for each of the token's readings."""
+    """One for each of the token's readings. A token without `readings` has one."""
+    if not token.readings:
+        yield 0.0
     tagged = "" if token.tag in NAME_TAGS else CLASS_OF_TAG.get(token.tag[:2], "")
     for reading, own in token.by_reading():
         sense = token.candidates[own.start]

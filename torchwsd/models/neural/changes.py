@@ -29,6 +29,13 @@ def add_change(parameter: Tensor, changes: Mapping[str, Tensor], name: str, sign
         )
 
 
+def _with_codes(change: Tensor, earlier: Mapping[str, Tensor], name: str) -> dict[str, Tensor]:
+    """The codes and scales of `change`, which it overwrites, plus the `earlier` codes of that parameter."""
+    keys = f"{name}.codes", f"{name}.scales"
+    add_change(change, {key: earlier[key] for key in keys if key in earlier}, name)
+    return dict(zip(keys, quantize(change.reshape(-1, change.shape[-1])), strict=True))
+
+
 def _gain(down: Tensor) -> float:
     """With this factor, a step of Adam moves the product about as far as it would move a whole matrix."""
     return (down.shape[1] / down.shape[0]) ** 0.5
@@ -70,16 +77,17 @@ class Tuning:
         changes = {}
         for name, base in self._base.items():
             parameter = self._network.get_parameter(name)
-            change = (parameter.cpu() - base) * kept
-            add_change(change, {k: earlier[k] for k in (f"{name}.codes", f"{name}.scales") if k in earlier}, name)
-            changes[f"{name}.codes"], changes[f"{name}.scales"] = quantize(change.reshape(-1, change.shape[-1]))
+            changes |= _with_codes((parameter.cpu() - base) * kept, earlier, name)
             parameter.copy_(base)
         for path, module in self._factored.items():
-            down, up = module.get_parameter("down").cpu(), module.get_parameter("up").cpu()
-            for part, factor, dimension in (("up", up * kept * _gain(down), 1), ("down", down, 0)):
-                key = f"{path}.weight.{part}"
+            name, down = f"{path}.weight", module.get_parameter("down").cpu()
+            up = module.get_parameter("up").cpu() * kept * _gain(down)
+            del module.up, module.down
+            if f"{name}.codes" in earlier:  # which take the product in, and leave the file no larger
+                changes |= _with_codes(up @ down, earlier, name)
+                continue
+            for key, factor, dimension in ((f"{name}.up", up, 1), (f"{name}.down", down, 0)):
                 changes[key] = torch.cat([*([earlier[key]] if key in earlier else []), factor.half()], dimension)
-                delattr(module, part)
         for hook in self._hooks:
             hook.remove()
         self._network.requires_grad_(False)

@@ -20,7 +20,7 @@ _Said = dict[tuple[int, ...], tuple[NDArray, int]]
 
 
 class Discourse:
-    """A `Reviser` that favours senses near the topic so far, and those that the same word has had.
+    """A `Rescorer` that favours senses near the topic so far, and those that the same word has had.
 
     Args:
         meanings: for some sentences, each candidate's unit vector in the space of topics, [C, width].
@@ -46,12 +46,12 @@ class Discourse:
             start = end
             for token in sentence.tokens:
                 widths.append(len(token.candidates) or 1)
-                end, first = end + widths[-1], 0
-                for pos, size in [reading[1:3] for reading in token.readings] or [(token.pos, widths[-1])]:
-                    if size > 1 and pos != "VERB":  # verbs do not keep to one sense
-                        repeatable.append((len(sizes), token.candidates[first : first + size], self._said))
-                    sizes.append(size)
-                    first += size
+                end += widths[-1]
+                readings = [(reading.pos, token.candidates[own]) for reading, own in token.by_reading()]
+                for pos, senses in readings or [(token.pos, token.candidates)]:
+                    if len(senses) > 1 and pos != "VERB":  # verbs do not keep to one sense
+                        repeatable.append((len(sizes), senses, self._said))
+                    sizes.append(len(senses) or 1)
             pull = self._settings.topic_weight * self._topic / max(float(np.linalg.norm(self._topic)), _SMALLEST)
             pulls[start:end] = meanings[start:end] @ pull
             self._topic = _TOPIC_DECAY * self._topic + topic

@@ -20,6 +20,7 @@ from torchwsd.inventory.table import Table
 from torchwsd.io.progress import notice
 from torchwsd.models.base import Gather, Model, Prediction, Rescorer
 from torchwsd.models.neural.batch import NeuralBatch, concepts_of, make_batch, senses_of
+from torchwsd.models.neural.biases import reading_biases
 from torchwsd.models.neural.course import Course
 from torchwsd.models.neural.device import usable_device
 from torchwsd.models.neural.discourse import Discourse
@@ -28,6 +29,7 @@ from torchwsd.models.neural.glossary import GLOSSARY_SETTINGS, Glossary, Glossar
 from torchwsd.models.neural.glosses import encode_glosses
 from torchwsd.models.neural.head import Head
 from torchwsd.models.neural.optimizers import make_optimizers
+from torchwsd.models.neural.quantize import compact_state, round_to_half
 from torchwsd.models.neural.readings import ReadingScorer
 from torchwsd.models.neural.senses import Concepts, LearnedSenses, SenseIndex, StoredSenses
 from torchwsd.models.neural.settings import NeuralSettings
@@ -189,6 +191,8 @@ class NeuralCRF(Model):
         assert isinstance(self.senses, LearnedSenses)
         self._use(self.senses.stored())
         self.encoder.freeze(self.settings.kept_change)
+        for module in filter(None, (self.head, self.readings)):
+            round_to_half(module)
         batch = self.prepare(self._course.sample)
         self.mean_topic = self._course.mean(self._topics(batch, self._views(batch, "float32"))).to(self.device)
         del self._course
@@ -203,6 +207,9 @@ class NeuralCRF(Model):
             return self.glossary.prepare(sentences, self.encoder, settings)
         batch, _ = make_batch(sentences, self.encoder, self._index, [settings.edges] * len(sentences), settings)
         batch.prior = settings.rank_prior * batch.prior + settings.count_prior * self._index.log_counts(batch.senses)
+        if batch.readings:
+            biases = [bias for s in sentences for t in s.tokens for bias in reading_biases(settings, self.inventory, t)]
+            batch.readings.bias = torch.tensor(biases, dtype=torch.float)
         return batch
 
     def forward(self, batch: NeuralBatch | GlossaryBatch) -> LatticeDistribution:
@@ -285,7 +292,7 @@ class NeuralCRF(Model):
         parts = {"encoder": self.encoder.export(), "senses": self.senses.tensors}
         if self.glossary:
             return flattened(parts | {"glossary": self.glossary.state_dict()})
-        parts |= {"head": self.head.state_dict(), "readings": self.readings.state_dict() if self.readings else {}}
+        parts |= {"head": compact_state(self.head), "readings": compact_state(self.readings) if self.readings else {}}
         return flattened(parts) | {"mean_topic": self.mean_topic, "inventory_size": torch.tensor(len(self.inventory))}
 
     def restore(self, tensors: Mapping[str, Tensor]) -> None:

@@ -5,7 +5,6 @@ alone, and a reading gains nothing by having many senses.
 """
 
 from dataclasses import dataclass, fields
-from itertools import chain
 
 import numpy as np
 import torch
@@ -15,8 +14,6 @@ from torch.nn.functional import gelu
 from torchwsd.corpus import NO_SENSE, Reading
 from torchwsd.features import Columns
 from torchwsd.features.hashing import Ints, combine, hash_texts
-from torchwsd.models.neural.biases import reading_biases
-from torchwsd.models.neural.settings import NeuralSettings
 
 _ROWS = 8192  # features are hashed to this many
 _WIDTH = 64
@@ -29,7 +26,7 @@ class ReadingBatch:
     """R readings, at least one for each token."""
 
     log_prior: Tensor  # [R]
-    bias: Tensor  # [R], added to the finished score
+    bias: Tensor  # [R], added to the finished score; 0 except in tagging
     candidate_reading: Tensor  # [C]
     node: Tensor  # [R]
     span: Tensor  # [R], a place among the W spans, or W
@@ -67,7 +64,7 @@ class ReadingColumns:
         self.span = np.full(len(sizes), len(self.spans))
         self.span[is_read] = places.ravel()
 
-    def batch(self, senses: Ints, has_vector: np.ndarray, settings: NeuralSettings) -> ReadingBatch:
+    def batch(self, senses: Ints, has_vector: np.ndarray) -> ReadingBatch:
         """`senses` and `has_vector` are [C].
 
         Stored models hold the hashes of these features: add one, but never change one.
@@ -96,8 +93,7 @@ class ReadingColumns:
             combine("cases", case, *cases_around),
         ]
         log_prior = torch.tensor([reading.prior for reading in self._readings]).clamp(min=1e-6).log()
-        biases = (reading_biases(settings, columns.inventory, t) if t.readings else (0.0,) for t in columns.tokens)
-        bias = torch.tensor(list(chain.from_iterable(biases)), dtype=torch.float)
+        bias = torch.zeros_like(log_prior)
         hashed = [np.stack(some, 1) % _ROWS for some in (features, context)]
         return ReadingBatch(log_prior, bias, *map(torch.from_numpy, (self.candidate_reading, node, self.span, *hashed)))
 

@@ -48,7 +48,7 @@ def blended(trained: Mapping[str, Tensor], start: Mapping[str, Tensor], share: f
     tensors = dict(trained)
     for name, tensor in trained.items():
         if name.startswith("head/") or name == "senses/projection":
-            tensors[name] = tensor.cpu().lerp(start[name], share)
+            tensors[name] = tensor.cpu().float().lerp(start[name].float(), share).to(tensor.dtype)
         elif name.endswith("codes"):
             prefix = name.removesuffix("codes")
             new = whole(trained, prefix).cpu()

@@ -34,15 +34,7 @@ class Teacher:
         if (self._rows < 0).any():
             raise UsageError(f"the teacher {settings.teacher} has another dictionary; train with the same one")
         # It answers as it did in its own training, without what was chosen for tagging.
-        model.settings = replace(
-            model.settings,
-            temperature=1,
-            reading_temperature=1,
-            multiword_bias=0,
-            compound_bias=0,
-            retagging_bias=0,
-            no_sense_bias=0,
-        )
+        model.settings = replace(model.settings, temperature=1, reading_temperature=1)
         if model.settings.cache_frozen:
             self._model.encoder.cache_unchanged()
 
