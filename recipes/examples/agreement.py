@@ -12,7 +12,7 @@ from statistics import fmean
 
 from torchwsd.inventory import load_inventory
 
-SAMPLE = {"words": 300, "names": 60, "multiwords": 40, "no-sense": 60}
+SAMPLE = {"words": 300, "names": 60, "multiwords": 40, "no-sense": 60, "things": 200}
 
 
 def questions() -> Iterator[tuple[str, str, list[str], int]]:

@@ -22,6 +22,7 @@ ENOUGH_EXAMPLES = 3
 COMMONEST_SENSES = 3
 SENSES_A_SHEET = 400
 COMMONEST_FORMS = 80_000
+THINGS = {f"noun.{kind}" for kind in ("animal", "artifact", "body", "food", "object", "plant", "substance")}
 
 # A lemma, and those of its senses that need sentences.
 Need = tuple[str, list[int]]
@@ -36,6 +37,13 @@ def by_frequency(wordnet: WordNet) -> list[str]:
         for lemma, weight in zip(lemmas, weights, strict=True):
             frequencies[lemma] += frequency * weight / sum(weights)
     return [lemma for lemma, _ in frequencies.most_common() if lemma.isalpha() and len(lemma) > 1]
+
+
+def unlike_nouns(wordnet: WordNet, lemma: str) -> list[int]:
+    """The noun's senses, if one is a thing and another of a different kind. Readers notice a mistake among these."""
+    senses = [sense for sense in wordnet.candidates(lemma, "NOUN") if wordnet.written_form(sense).islower()]
+    kinds = set(map(wordnet.supersense, senses))
+    return senses if len(kinds) > 1 and kinds & THINGS else []
 
 
 def needs(wordnet: WordNet) -> dict[str, list[Need]]:
@@ -56,7 +64,13 @@ def needs(wordnet: WordNet) -> dict[str, list[Need]]:
     verbs = [lemma for lemma, pos in wordnet.entries() if pos in ("VERB", "ADV") and lemma.count("_") == 1]
     verbs.sort(key=lambda lemma: -sum(math.log(word_frequency(word, "en") + 1e-9) for word in lemma.split("_")))
     multiwords = [(lemma, list(wordnet.candidates(lemma))) for lemma in list(dict.fromkeys(verbs))[:MULTIWORDS]]
-    return {"words": words[:WORDS], "frequent": frequent[:WORDS], "names": names[:NAMES], "multiwords": multiwords}
+    return {
+        "words": words[:WORDS],
+        "frequent": frequent[:WORDS],
+        "things": [(lemma, unlike_nouns(wordnet, lemma)) for lemma, _ in words[:WORDS]],
+        "names": names[:NAMES],
+        "multiwords": multiwords,
+    }
 
 
 def lines(wordnet: WordNet, need: Need, with_others: bool) -> Iterator[str]:

@@ -18,6 +18,7 @@ LINE = re.compile(r"\s*(\d+|[-+=])\s+([^\[\]]*)\[([^\[\]]+)\]([^\[\]]*?)\s*")
 FILES = {
     "words": "words",
     "frequent": "words",
+    "things": "things",
     "names": "names",
     "multiwords": "multiwords",
     "none": "no-sense",
