@@ -57,7 +57,7 @@ def test_the_result_is_the_mean_of_the_snapshots_and_the_last_step(options, monk
 
     monkeypatch.setattr(Minibatch, "step", watched)
     model = torchwsd.train(**options | {"max_iter": 4, "snapshots": (1, 2)}).model
-    torch.testing.assert_close(model.head.direct.weight, (seen[0] + seen[1] + seen[3]) / 3)
+    torch.testing.assert_close(model.head.direct.weight, ((seen[0] + seen[1] + seen[3]) / 3).half().float())
 
 
 def test_resuming_gives_exactly_the_same_model(options, unbroken, state, tmp_path, caplog):

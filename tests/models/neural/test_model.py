@@ -46,6 +46,16 @@ def test_a_model_can_go_part_of_the_way_back_to_its_start(tagger, folder, option
     torch.testing.assert_close(senses[0], (senses[1] + senses[2]) / 2, atol=0.05, rtol=0)
 
 
+def test_going_back_undoes_only_the_later_of_two_low_rank_changes(folder, options):
+    options = {**options, "max_iter": 5, "trained_layers": 1, "change_rank": 2}
+    start = torchwsd.train("neural", output=folder / "low-rank", **options)
+    further = {**options, "start": str(folder / "low-rank"), "trained_layers": 2}
+    whole, half = (torchwsd.train("neural", **further, start_share=share) for share in (0, 0.5))
+    for layer in (0, 1):
+        first, last, middle = (t.model.encoder.network.layers[layer].output.dense.weight for t in (start, whole, half))
+        assert (middle - (first + last) / 2).norm() < 0.01 * (last - first).norm()
+
+
 def test_it_learns_its_labels(tagger):
     assert [tagger.word(text, word).sense for text, word, _ in LABELLED] == [sense for _, _, sense in LABELLED]
 

@@ -77,8 +77,8 @@ class NeuralSettings(Settings):
         if self.cache_frozen:
             self.masking = 0.0
         self.weights_by_source()
-        if self.start_share and (self.change_rank or not self.start):
-            raise UsageError("start_share needs a model to start from, and works without change_rank")
+        if self.start_share and not self.start:
+            raise UsageError("start_share needs a model to start from")
         if self.readings and self.decoder == "viterbi":
             raise UsageError("readings are chosen by their probabilities; use decoder=marginal with them")
         if self.reads_documents and self.decoder == "viterbi":

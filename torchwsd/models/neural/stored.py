@@ -49,6 +49,9 @@ def blended(trained: Mapping[str, Tensor], start: Mapping[str, Tensor], share: f
     for name, tensor in trained.items():
         if name.startswith("head/") or name == "senses/projection":
             tensors[name] = tensor.cpu().float().lerp(start[name].float(), share).to(tensor.dtype)
+        elif name.endswith(".up"):  # the start's columns come first
+            old_rank = start[name].shape[1] if name in start else 0
+            tensors[name] = torch.cat([tensor[:, :old_rank], tensor[:, old_rank:] * (1 - share)], 1)
         elif name.endswith("codes"):
             prefix = name.removesuffix("codes")
             new = whole(trained, prefix).cpu()
