@@ -1,8 +1,8 @@
-"""Train en-neural's CRF on the larger encoder all-mpnet-base-v2, and print its scores.
+"""Rebuild checkpoints/en-large.safetensors, and print the figures of its card.
 
 DATA holds en/semcor3.0, en/masc, en/glosses, en/unified and en/original. The model is written to
 en-large.safetensors in the output folder. After a stop, the same command goes on. The output of the encoder's
-lower layers takes about 6 GB of the cache.
+lower layers takes about 9 GB of the cache.
 """
 
 import en_neural
@@ -13,7 +13,8 @@ from neural_models import CHOICE, add_model_argument, for_readings, for_tagging,
 from torchwsd.corpus import Sentence, read_corpus
 from torchwsd.tagger import Tagger
 
-TRAINING = {
+# The first pass tunes three layers, so the nine below them read each sentence only once.
+FIRST = {
     "encoder": "sentence-transformers/all-mpnet-base-v2",
     "readings": True,
     "trained_layers": 3,
@@ -31,12 +32,27 @@ TRAINING = {
     "epochs": 1.0,
     "snapshots": (1950,),
 }
-# The priors are en-neural's, which the dev mix found as good as any. These act only in tagging.
-TAGGING = {**en_neural.TAGGING, "temperature": 1.3}
+# The second tunes six, more gently, and mostly on SemCor. It overfits, so half of it is undone.
+SECOND = FIRST | {
+    "trained_layers": 6,
+    "start_share": 0.5,
+    "encoder_rate": 8e-5,
+    "head_rate": 4e-4,
+    "reading_rate": 4e-4,
+    "sense_rate": 0.03,
+    "source_weights": (
+        *("semcor:2", "verbs:0.7", "examples:0.55", "glosses:1.5", "masc:0.8"),
+        *("written:0.7", "compounds:4", "headings:0.05"),
+    ),
+    "snapshots": (1400,),
+    "seed": 1,
+}
+# These act only in tagging. On the dev mix en-neural's priors and biases are as good as any.
+TAGGING = en_neural.TAGGING | {"topic_weight": 1.5, "temperature": 1.35}
 
 
 def training_data(recipe: Recipe) -> list[Sentence]:
-    """One pass reads Brown1 and Brown2 twice, the written examples once, and the most telling part of the rest."""
+    """One pass reads Brown1 and Brown2 twice, and the most telling part of the rest."""
     return [
         *semcor(recipe.data).train * 2,
         *named("verbs", read_corpus(recipe.path("en/semcor3.0/brownv"))),
@@ -46,7 +62,8 @@ def training_data(recipe: Recipe) -> list[Sentence]:
 
 
 def build(recipe: Recipe) -> Tagger:
-    start = stage(recipe, "trained", lambda: training_data(recipe), **TRAINING)
+    start = stage(recipe, "first", lambda: training_data(recipe), **FIRST)
+    start = stage(recipe, "second", lambda: training_data(recipe), start=str(start), **SECOND)
     chosen = stage(recipe, "choice", lambda: for_readings(recipe), start=str(start), max_iter=180, **CHOICE)
     return for_tagging(chosen, TAGGING)
 

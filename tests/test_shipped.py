@@ -9,10 +9,10 @@ import pytest
 import torchwsd
 from torchwsd.models.modelfile import bundled_models, read_metadata
 
-MEGABYTES = {"en-neural": 45, "en-tcrf": 25}
+MEGABYTES = {"en-large": 35, "en-neural": 39, "en-tcrf": 25}  # compressed, they keep the wheel under 95
 
 
-@pytest.fixture(scope="module", params=MEGABYTES)
+@pytest.fixture(scope="module", params=[pytest.param("en-large", marks=pytest.mark.slow), "en-neural", "en-tcrf"])
 def name(request):
     return request.param
 

@@ -118,7 +118,7 @@ def test_download_gets_what_is_named(cli, monkeypatch):
     for_the_default_model = ("wordnet", "en_core_web_sm", "all-MiniLM-L6-v2")
     assert cli("download").out == "".join(f"{name}: /cache/{name}\n" for name in for_the_default_model)
     assert cli("download", "encoder").out == "all-MiniLM-L6-v2: /cache/all-MiniLM-L6-v2\n"
-    assert cli("download", "--all").out == cli("download").out  # no bundled model needs the large encoder
+    assert cli("download", "--all").out == cli("download").out + cli("download", "large-encoder").out
     assert cli("download", "large-encoder").out == "all-mpnet-base-v2: /cache/all-mpnet-base-v2\n"
 
 
