@@ -74,7 +74,7 @@ class Tuning:
     @torch.no_grad()
     def finish(self, kept: float, earlier: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """Undo the training and the `earlier` changes to the same parameters; return those plus a share of its own."""
-        changes = {}
+        changes: dict[str, Tensor] = {}
         for name, base in self._base.items():
             parameter = self._network.get_parameter(name)
             changes |= _with_codes((parameter.cpu() - base) * kept, earlier, name)
