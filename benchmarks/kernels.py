@@ -6,8 +6,6 @@ Times are the thread's CPU time, and the best of several rounds in which the ker
 
 import argparse
 import sys
-import time
-from collections.abc import Callable
 from functools import partial
 
 import torch
@@ -15,7 +13,7 @@ from torch import Tensor
 
 from benchmarks.setting import table
 from benchmarks.timing import processor
-from torchwsd.models.neural import kernels
+from torchwsd.models.neural import arithmetic, kernels
 from torchwsd.models.neural.encoder import Encoder
 from torchwsd.models.neural.kernels import KERNELS, PLAIN, Kernel, Product, pack
 from torchwsd.resources import DEFAULT_ENCODER
@@ -62,12 +60,6 @@ PEERS = {
 }
 
 
-def _seconds(task: Callable[[], Tensor]) -> float:
-    start = time.thread_time()
-    task()
-    return time.thread_time() - start
-
-
 @torch.no_grad()
 def main() -> int:
     argparse.ArgumentParser("python -m benchmarks.kernels", description=__doc__).parse_args()
@@ -85,8 +77,8 @@ def main() -> int:
             print(f"{name} does not run here: {error}", file=sys.stderr)
         else:
             tasks[name] = partial(layer, rows, runs, products)
-    rounds = [{name: _seconds(task) for name, task in tasks.items()} for _ in range(_ROUNDS)]
-    best, exact = {name: min(each[name] for each in rounds) for name in tasks}, tasks[PLAIN]()
+    best = dict(zip(tasks, arithmetic._seconds(list(tasks.values()), _ROUNDS), strict=True))
+    exact = tasks[PLAIN]()
     results = [
         (name, f"{best[PLAIN] / best[name]:.2f}", f"{(task() - exact).norm() / exact.norm():.1%}")
         for name, task in tasks.items()
