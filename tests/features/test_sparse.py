@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 import torch
@@ -19,13 +21,16 @@ def test_the_index_finds_what_a_dict_finds_also_after_a_round_trip(stored, asked
         assert list(zip(*version.find(np.array(asked, np.int64)), strict=True)) == expected
 
 
-@given(cells=st.lists(st.tuples(st.integers(0, 3), st.integers(0, 4))), repeated=st.booleans())
-def test_products_and_gradients_equal_the_dense_ones(cells, repeated):
+@given(
+    cells=st.lists(st.tuples(st.integers(0, 3), st.integers(0, 4))), repeated=st.booleans(), at_once=st.integers(1, 9)
+)
+def test_products_and_gradients_equal_the_dense_ones(cells, repeated, at_once):
     dense = torch.zeros(4, 5)
     for cell in cells:
         dense[cell] += 1
     weights, upstream = torch.arange(5.0).requires_grad_(), torch.tensor([1.0, -2, 3, 0.5])
-    scores = Incidence([tuple(np.array(cells, np.int64).reshape(-1, 2).T)], (4, 5), repeated) @ weights
+    with patch("torchwsd.features.sparse._AT_ONCE", at_once):
+        scores = Incidence([tuple(np.array(cells, np.int64).reshape(-1, 2).T)], (4, 5), repeated) @ weights
     torch.testing.assert_close(scores, dense @ weights)
     torch.testing.assert_close(torch.autograd.grad(scores, weights, upstream)[0], upstream @ dense)
 

@@ -15,6 +15,7 @@ from torchwsd.features.tables import LearnedTable
 _NOTHING = np.zeros(0, np.int64)
 # About how much one sighting of a feature bends the loss; it only affects the speed of convergence.
 _CURVATURE = 0.1
+_AT_ONCE = 1 << 20  # cells; temporary copies of them all would double training's peak memory
 
 
 class Incidence:
@@ -27,11 +28,16 @@ class Incidence:
 
     def __init__(self, entries: Iterable[tuple[Ints, Ints]], shape: tuple[int, int], repeated: bool = False) -> None:
         self.shape = shape
-        cells = np.concatenate([_NOTHING, *((rows << 32) | columns for rows, columns in entries)])
+        buffer = bytearray()  # it grows in place, where joining the pieces would hold them all twice
+        for rows, columns in entries:
+            buffer += ((rows << 32) | columns).data
+        cells = np.frombuffer(buffer, np.int64)
         self.matrix = self.transpose = None
         if repeated:
             self.matrix = _compress(cells, shape)
-            self.transpose = _compress(((cells & 0xFFFFFFFF) << 32) | (cells >> 32), shape[::-1])
+            for part in np.array_split(cells, len(cells) // _AT_ONCE + 1):
+                part[:] = ((part & 0xFFFFFFFF) << 32) | (part >> 32)
+            self.transpose = _compress(cells, shape[::-1])
         else:
             self._rows, self._columns = torch.from_numpy(cells >> 32), torch.from_numpy(cells & 0xFFFFFFFF)
 
@@ -45,14 +51,19 @@ class Incidence:
 def _compress(cells: Ints, shape: tuple[int, int]) -> Tensor:
     """A CSR matrix from `row << 32 | column`, which it sorts in place. Repeated cells add up."""
     cells.sort()
-    firsts = np.flatnonzero(np.concatenate([[True], cells[1:] != cells[:-1]])[: len(cells)])
-    counts = np.diff(firsts, append=len(cells)).astype(np.float32)
-    cells = cells[firsts]
-    row_starts = np.searchsorted(cells, np.arange(shape[0] + 1) << 32).astype(np.int32)
-    starts, columns, values = map(torch.from_numpy, (row_starts, cells.astype(np.int32), counts))
+    row_starts, filled = np.zeros(shape[0] + 1, np.int32), 0
+    columns, counts = np.empty(len(cells), np.int32), np.empty(len(cells), np.float32)
+    # The cuts never part equal cells.
+    for part in np.split(cells, np.searchsorted(cells, cells[_AT_ONCE::_AT_ONCE])):
+        firsts = np.flatnonzero(np.diff(part, prepend=-1))
+        own = slice(filled, filled := filled + len(firsts))
+        columns[own], counts[own] = part[firsts] & 0xFFFFFFFF, np.diff(firsts, append=len(part))
+        np.add.at(row_starts, (part[firsts] >> 32) + 1, np.int32(1))
+    starts = torch.from_numpy(row_starts.cumsum(dtype=np.int32))
+    indices, values = torch.from_numpy(columns[:filled]), torch.from_numpy(counts[:filled])
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
-        return torch.sparse_csr_tensor(starts, columns, values, size=shape, check_invariants=False)
+        return torch.sparse_csr_tensor(starts, indices, values, size=shape, check_invariants=False)
 
 
 class _Product(torch.autograd.Function):
