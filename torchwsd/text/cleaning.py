@@ -145,6 +145,10 @@ def write_prose(tokens: Sequence[str], language: str) -> tuple[str, list[Span]]:
     return "".join(parts), spans
 
 
+def _lowered(match: re.Match[str]) -> str:
+    return match.group().lower()
+
+
 def without_shouting(text: str) -> str:
     """Lower-case runs of capitals and headlines, which an English tagger takes for names. The length stays."""
 
@@ -158,7 +162,7 @@ def without_shouting(text: str) -> str:
         return lowered[0].upper() + lowered[1:] if not before or before[-1] in ".?!" else lowered
 
     if not _LOWER_WORD.search(text) and len(_TITLED_SMALL_WORD.findall(text)) > 1:
-        return re.sub(r"(?<=[^.?!] )[A-Z](?=[a-z])", lambda capital: capital.group().lower(), text)
+        return re.sub(r"(?<=[^.?!] )[A-Z](?=[a-z])", _lowered, text)
     if len(text) <= _LONGEST_HEADLINE and _HEADLINE.fullmatch(text):
-        return text[0] + re.sub(r"\b[A-Z](?=[a-z])", lambda capital: capital.group().lower(), text[1:])
+        return text[0] + re.sub(r"\b[A-Z](?=[a-z])", _lowered, text[1:])
     return _CAPITALS.sub(calm, text)
