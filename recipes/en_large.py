@@ -5,10 +5,9 @@ en-large.safetensors in the output folder. After a stop, the same command goes o
 lower layers takes about 9 GB of the cache.
 """
 
-import en_neural
 from common import Recipe, running
 from english_data import named, other_corpora, semcor, with_stray_capitals, written_examples
-from neural_models import CHOICE, add_model_argument, for_readings, for_tagging, publish, stage
+from neural_models import CHOICE, TAGGING, add_model_argument, for_readings, for_tagging, publish, stage
 
 from torchwsd.corpus import Sentence, read_corpus
 from torchwsd.tagger import Tagger
@@ -47,8 +46,7 @@ SECOND = FIRST | {
     "snapshots": (1400,),
     "seed": 1,
 }
-# These act only in tagging. On the dev mix en-neural's priors and biases are as good as any.
-TAGGING = en_neural.TAGGING | {"topic_weight": 1.5, "temperature": 1.35}
+OWN_TAGGING = TAGGING | {"topic_weight": 1.5, "temperature": 1.35}
 
 
 def training_data(recipe: Recipe) -> list[Sentence]:
@@ -65,7 +63,7 @@ def build(recipe: Recipe) -> Tagger:
     start = stage(recipe, "first", lambda: training_data(recipe), **FIRST)
     start = stage(recipe, "second", lambda: training_data(recipe), start=str(start), **SECOND)
     chosen = stage(recipe, "choice", lambda: for_readings(recipe), start=str(start), max_iter=180, **CHOICE)
-    return for_tagging(chosen, TAGGING)
+    return for_tagging(chosen, OWN_TAGGING)
 
 
 if __name__ == "__main__":

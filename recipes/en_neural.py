@@ -5,11 +5,12 @@ en-neural.safetensors in the output folder. After a stop, the same command goes 
 """
 
 import argparse
+from collections.abc import Iterable
 from pathlib import Path
 
 from common import Recipe, running
-from english_data import other_corpora, semcor, written_examples
-from neural_models import CHOICE, add_model_argument, for_readings, for_tagging, publish, stage
+from english_data import other_corpora, semcor, things, with_stray_capitals, written_examples
+from neural_models import CHOICE, TAGGING, add_model_argument, for_readings, for_tagging, publish, stage
 
 from torchwsd.corpus import Sentence, read_corpus
 from torchwsd.inventory import load_inventory
@@ -30,24 +31,47 @@ READINGS = {
     "counted_sources": ("masc", "glosses"),
     "source_weights": ("written:6", "compounds:6", "examples:0.9", "glosses:1.7", "masc:2"),
 }
-# These act only in tagging. They were chosen on the dev mix, with SemCor's dev documents taken out of WordNet's counts.
-TAGGING = {
-    "rank_prior": 0.25,
-    "count_prior": 0.2,
-    "topic_weight": 2.5,
-    "repeat_weight": 0.55,
-    "temperature": 1.6,
-    "reading_temperature": 1.4,
-    "multiword_bias": -1.0,
-    "compound_bias": -3.0,
-    "retagging_bias": -1.5,
-    "no_sense_bias": -1.5,
+# The third learns a teacher's probabilities for all words, labelled or not, and draws on its sense vectors.
+TAUGHT = {
+    "readings": True,
+    "teacher_weight": 2.0,
+    "trained_layers": 4,
+    "change_rank": 64,
+    "kept_change": 1.0,
+    "masking": 0.0,
+    "dropout": 0.05,
+    "unseen_count": 0.0,
+    "uniform_sources": ("examples", "written", "things", "compounds", "headings"),
+    "counted_sources": ("masc", "glosses"),
+    "source_weights": (
+        *("semcor:0.3", "examples:0.25", "glosses:0.25", "masc:1.2"),
+        *("written:2", "compounds:6", "headings:0.1"),
+    ),
+    "epochs": 1.0,
+    "snapshots": (1100,),
 }
+# The fourth reads the examples of things once, and enough of the rest not to forget it.
+THINGS = TAUGHT | {
+    "teacher_weight": 1.0,
+    "start_share": 0.35,
+    "encoder_rate": 1.2e-4,
+    "head_rate": 4e-4,
+    "reading_rate": 4e-4,
+    "sense_rate": 0.04,
+    "source_weights": (
+        *("semcor:0.12", "examples:0.08", "glosses:0.1", "masc:0.3"),
+        *("written:0.08", "things:4", "compounds:3", "headings:0.02"),
+    ),
+    "snapshots": (600,),
+    "seed": 1,
+}
+OWN_TAGGING = TAGGING | {"temperature": 1.3}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_argument(parser)
     parser.add_argument("--start", type=Path, help="a model of the first stage, which is then skipped")
+    parser.add_argument("--teacher", default="en-large", help="a neural model with readings; default: %(default)s")
 
 
 def build(recipe: Recipe) -> Tagger:
@@ -55,13 +79,19 @@ def build(recipe: Recipe) -> Tagger:
         verbs = read_corpus(recipe.path("en/semcor3.0/brownv"))
         return [*semcor(recipe.data, lower_some=False).train, *verbs, *example_sentences(load_inventory())]
 
-    def everything() -> list[Sentence]:
-        return [*semcor(recipe.data).train, *written_examples(), *other_corpora(recipe.data)]
+    def everything(written: Iterable[Sentence]) -> list[Sentence]:
+        return [*semcor(recipe.data).train, *written, *other_corpora(recipe.data)]
 
+    def with_capitals() -> list[Sentence]:
+        return everything(with_stray_capitals(list(written_examples())))
+
+    teacher = recipe.arguments.teacher
     start = recipe.arguments.start or stage(recipe, "senses", given_tokens, **SENSES)
-    start = stage(recipe, "readings", everything, start=str(start), **READINGS)
+    start = stage(recipe, "readings", lambda: everything(written_examples()), start=str(start), **READINGS)
+    start = stage(recipe, "taught", with_capitals, start=str(start), teacher=teacher, **TAUGHT)
+    start = stage(recipe, "things", lambda: with_capitals() + things(), start=str(start), teacher=teacher, **THINGS)
     chosen = stage(recipe, "choice", lambda: for_readings(recipe), start=str(start), max_iter=600, **CHOICE)
-    return for_tagging(chosen, TAGGING)
+    return for_tagging(chosen, OWN_TAGGING)
 
 
 if __name__ == "__main__":

@@ -63,13 +63,22 @@ def read_examples(name: str, held_out: bool = False) -> Iterator[Sentence]:
         count += 1
 
 
-def written_examples() -> Iterator[Sentence]:
-    """The model-labelled sentences for training. Without capitals a name is hardest to tell, so those come twice."""
+def _sense_examples(name: str, join_compounds: bool = True) -> Iterator[Sentence]:
+    """They label one word even inside a compound, from which a model would conclude that today's text has none."""
     wordnet = load_inventory("wordnet")
-    for name in ("words", "multiwords"):
-        # They label one word even inside a compound, from which a model would conclude that today's text has none.
-        examples = (as_compound(wordnet, s) or s if name == "words" else s for s in read_examples(name))
-        yield from (lowered(s) if one_in(LOWERED_EVERY, s.text) else s for s in examples)
+    examples = (as_compound(wordnet, s) or s if join_compounds else s for s in read_examples(name))
+    return (lowered(s) if one_in(LOWERED_EVERY, s.text) else s for s in examples)
+
+
+def things() -> list[Sentence]:
+    """The model-labelled sentences for nouns whose senses are far apart."""
+    return [s if s.source == "compounds" else replace(s, source="things") for s in _sense_examples("things")]
+
+
+def written_examples() -> Iterator[Sentence]:
+    """The other model-labelled sentences. Without capitals a name is hardest to tell, so those come twice."""
+    yield from _sense_examples("words")
+    yield from _sense_examples("multiwords", join_compounds=False)
     for name in ("names", "no-sense"):
         yield from (sentences := list(read_examples(name)))
         copies = [s for s in sentences if s.tokens[0].senses != ("+",) and not s.tokens[0].text.islower()]

@@ -38,6 +38,19 @@ CHOICE = {
     "source_weights": ("semcor:0.6", "compounds:2", "headings:0.15", "people:0.3"),
 }
 INVENTED_PEOPLE = 6000
+# These act only in tagging. They were chosen on the dev mix, with SemCor's dev documents taken out of WordNet's counts.
+TAGGING = {
+    "rank_prior": 0.25,
+    "count_prior": 0.2,
+    "topic_weight": 2.5,
+    "repeat_weight": 0.55,
+    "temperature": 1.6,
+    "reading_temperature": 1.4,
+    "multiword_bias": -1.0,
+    "compound_bias": -3.0,
+    "retagging_bias": -1.5,
+    "no_sense_bias": -1.5,
+}
 
 
 def add_model_argument(parser: argparse.ArgumentParser) -> None:

@@ -9,10 +9,12 @@ import pytest
 import torchwsd
 from torchwsd.models.modelfile import bundled_models, read_metadata
 
-MEGABYTES = {"en-large": 35, "en-neural": 39, "en-tcrf": 25}  # compressed, they keep the wheel under 95
+MEGABYTES = {"en-large": 35, "en-neural": 35, "en-tcrf": 25}  # compressed, they keep the wheel under 95
 
 
-@pytest.fixture(scope="module", params=[pytest.param("en-large", marks=pytest.mark.slow), "en-neural", "en-tcrf"])
+@pytest.fixture(
+    scope="module", params=[pytest.param(n, marks=[pytest.mark.slow] * (n == "en-large")) for n in MEGABYTES]
+)
 def name(request):
     return request.param
 
@@ -20,6 +22,11 @@ def name(request):
 @pytest.fixture(scope="module")
 def wsd(name):
     return torchwsd.load(name)
+
+
+@pytest.fixture(scope="module")
+def default():
+    return torchwsd.load()
 
 
 def test_it_fits_and_has_a_card_and_names_no_folder(name):
@@ -35,12 +42,12 @@ def test_context_decides(wsd):
     assert wsd.word("The bank lent us money.", "bank").synset == "depository_financial_institution.n.01"
 
 
-def test_the_default_model_reads_raw_text_as_a_reader_would(monkeypatch):
+def test_the_default_model_reads_raw_text_as_a_reader_would(default, monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[1] / "recipes")
-    web_text, wsd = importlib.import_module("web_text"), torchwsd.load()
-    assert list(web_text.failed_cases(wsd, web_text.read_rows(web_text.CASES))) == []
+    web_text = importlib.import_module("web_text")
+    assert list(web_text.failed_cases(default, web_text.read_rows(web_text.CASES))) == []
     texts = ["I paid for the ice cream by credit card.", "Click the left button on your mouse."]
-    paid, clicked = wsd.pipe(texts)
+    paid, clicked = default.pipe(texts)
     assert [a.lemma for a in paid] == ["pay", "ice_cream", "credit_card"]
     assert clicked[-1].synset == "mouse.n.04"
 
@@ -55,8 +62,8 @@ def test_the_default_model_reads_raw_text_as_a_reader_would(monkeypatch):
         ("Anna Brown", "Anna", None),
     ],
 )
-def test_a_modern_word_and_a_heading_have_senses_and_a_signature_has_none(text, word, lemma):
-    assert {a.text: a.lemma for a in torchwsd.load()(text)}.get(word) == lemma
+def test_a_modern_word_and_a_heading_have_senses_and_a_signature_has_none(default, text, word, lemma):
+    assert {a.text: a.lemma for a in default(text)}.get(word) == lemma
 
 
 def test_it_scores_what_its_card_says(wsd, shared_data):
