@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import torchwsd
 from torchwsd.corpus import Sentence, Token
 from torchwsd.inventory import load_inventory
 from torchwsd.text import Analyzer
@@ -68,6 +69,17 @@ def test_stray_capitals_keep_labels_on_their_words(monkeypatch):
     ]
     names = [example("We met Holly Stone there.", "Stone", "-"), example("We saw Paris.", "Paris", "p")]
     assert marked(capitals.signatures(names)) == [("Holly Stone", [("Stone", "-")])]
+
+
+def test_a_teacher_labels_the_other_ambiguous_words_and_training_reads_them_so(english, monkeypatch):
+    monkeypatch.syspath_prepend(RECIPES)
+    teaching, teacher = importlib.import_module("teaching"), torchwsd.load("en-tcrf")
+    river, money = "bank%1:17:01::", "bank%1:14:00::"
+    given = example("The bank lent us money on Tuesday.", "bank", river)
+    for sentence, label in (given, river), (*teaching.unlabelled([given]), money):
+        (again,) = english.analyze(teaching.taught(teacher, [sentence]))
+        labels = {token.text: english.inventory.sense_id(*token.gold) for token in again.tokens if token.senses}
+        assert list(labels) == ["bank", "lent", "money"] and labels["bank"] == label
 
 
 def test_invented_people_are_not_in_wordnet(english, monkeypatch):
