@@ -2,7 +2,7 @@
 
 DATA holds en/semcor3.0 (brown1, brown2 and brownv), en/masc, en/glosses, en/original and en/unified (the evaluation
 sets of Raganato, Camacho-Collados and Navigli). The model is written to en-tcrf.safetensors in the output folder.
-After a stop, the same command goes on.
+After a stop, the same command has the teacher label again, and then goes on.
 """
 
 import argparse

@@ -44,7 +44,6 @@ TAGGING = {
     "count_prior": 0.2,
     "topic_weight": 2.5,
     "repeat_weight": 0.55,
-    "temperature": 1.6,
     "reading_temperature": 1.4,
     "multiword_bias": -1.0,
     "compound_bias": -3.0,
