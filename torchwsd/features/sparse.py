@@ -15,7 +15,7 @@ from torchwsd.features.tables import LearnedTable
 _NOTHING = np.zeros(0, np.int64)
 # About how much one sighting of a feature bends the loss; it only affects the speed of convergence.
 _CURVATURE = 0.1
-_AT_ONCE = 1 << 20  # cells; temporary copies of them all would double training's peak memory
+_AT_ONCE = 1 << 20  # cells; temporary copies of them all would take more memory than the matrices
 
 
 class Incidence:
