@@ -107,6 +107,14 @@ def running(
         sys.exit(130)
 
 
+def original_scores(recipe: Recipe, tagger: torchwsd.Tagger) -> list[tuple[str, float]]:
+    """F1 on each of the original Senseval tests, which Zhou et al. report."""
+    return [
+        (task, torchwsd.evaluate(recipe.path(f"en/original/{task}-original"), tagger).overall.f1)
+        for task in ("senseval2", "senseval3")
+    ]
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """A Markdown table. Floats get one decimal, and None leaves a cell empty."""
 

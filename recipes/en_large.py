@@ -7,13 +7,13 @@ lower layers takes about 9 GB of the cache.
 
 from common import Recipe, running
 from english_data import named, other_corpora, semcor, with_stray_capitals, written_examples
-from neural_models import CHOICE, TAGGING, add_model_argument, for_readings, for_tagging, publish, stage
+from neural_models import CHOICE, SOURCE_PRIORS, TAGGING, add_model_argument, for_readings, for_tagging, publish, stage
 
 from torchwsd.corpus import Sentence, read_corpus
 from torchwsd.tagger import Tagger
 
 # The first pass tunes three layers, so the nine below them read each sentence only once.
-FIRST = {
+FIRST = SOURCE_PRIORS | {
     "encoder": "sentence-transformers/all-mpnet-base-v2",
     "readings": True,
     "trained_layers": 3,
@@ -22,8 +22,6 @@ FIRST = {
     "encoder_rate": 1.2e-4,
     "kept_change": 1.0,
     "unseen_count": 0.0,
-    "uniform_sources": ("examples", "written", "compounds", "headings"),
-    "counted_sources": ("masc", "glosses"),
     "source_weights": (
         *("semcor:2", "verbs:3.2", "examples:2", "glosses:1.5", "masc:3"),
         *("written:8", "compounds:24", "headings:0.5"),

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from common import Recipe, running
 from english_data import other_corpora, semcor, things, with_stray_capitals, written_examples
-from neural_models import CHOICE, TAGGING, add_model_argument, for_readings, for_tagging, publish, stage
+from neural_models import CHOICE, SOURCE_PRIORS, TAGGING, add_model_argument, for_readings, for_tagging, publish, stage
 
 from torchwsd.corpus import Sentence, read_corpus
 from torchwsd.inventory import load_inventory
@@ -21,18 +21,16 @@ from torchwsd.text import example_sentences
 # from it is evidence, so nothing is set aside for unseen senses.
 SENSES = {"max_iter": 3640, "snapshots": (1812, 2424), "trained_layers": 6, "unseen_count": 0.0}
 # The second adds readings and the other corpora. It reads the written examples twice, and the rest once or less.
-READINGS = {
+READINGS = SOURCE_PRIORS | {
     "max_iter": 2300,
     "readings": True,
     "start_share": 0.4,
     "trained_layers": 3,
     "unseen_count": 0.0,
-    "uniform_sources": ("examples", "written", "compounds"),
-    "counted_sources": ("masc", "glosses"),
     "source_weights": ("written:6", "compounds:6", "examples:0.9", "glosses:1.7", "masc:2"),
 }
 # The third learns a teacher's probabilities for all words, labelled or not, and draws on its sense vectors.
-TAUGHT = {
+TAUGHT = SOURCE_PRIORS | {
     "readings": True,
     "teacher_weight": 2.0,
     "trained_layers": 4,
@@ -41,8 +39,6 @@ TAUGHT = {
     "masking": 0.0,
     "dropout": 0.05,
     "unseen_count": 0.0,
-    "uniform_sources": ("examples", "written", "things", "compounds", "headings"),
-    "counted_sources": ("masc", "glosses"),
     "source_weights": (
         *("semcor:0.3", "examples:0.25", "glosses:0.25", "masc:1.2"),
         *("written:2", "compounds:6", "headings:0.1"),

@@ -8,7 +8,7 @@ After a stop, the same command has the teacher label again, and then goes on.
 import argparse
 from dataclasses import replace
 
-from common import Recipe, running, table
+from common import Recipe, original_scores, running, table
 from english_data import read_examples
 from teaching import taught, unlabelled
 
@@ -63,10 +63,7 @@ def build(recipe: Recipe) -> dict[str, float]:
     tagger.metadata["training"] |= {"data": DATA, "dev": ["SemEval-2007"]}
     if recipe.is_writer:
         tagger.save(recipe.output / "en-tcrf.safetensors")
-    for task in ("senseval2", "senseval3"):
-        original = torchwsd.evaluate(recipe.path(f"en/original/{task}-original"), tagger)
-        scores = scores | {f"the original {task}": round(original.overall.f1, 1)}
-    return scores
+    return scores | {f"the original {task}": round(f1, 1) for task, f1 in original_scores(recipe, tagger)}
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from capitals import invented_people
-from common import Recipe, table
+from common import Recipe, original_scores, table
 from english_data import one_in, semcor, with_stray_capitals, written_examples
 
 import torchwsd
@@ -24,8 +24,11 @@ DATA = [
     "model-labelled examples",
 ]
 DEV = ["SemEval-2007", "six documents of SemCor 3.0", "MASC dev", "held-out model-labelled examples", "web text"]
-
-
+# How each corpus was labelled, and so the prior that it trains under.
+SOURCE_PRIORS = {
+    "uniform_sources": ("examples", "written", "things", "compounds", "headings"),
+    "counted_sources": ("masc", "glosses"),
+}
 # The last stage fits the choice among readings alone to the weights as they then are.
 CHOICE = {
     "readings": True,
@@ -120,10 +123,7 @@ def publish(recipe: Recipe, name: str, build: Callable[[Recipe], Tagger]) -> Non
     if not model and recipe.is_writer:
         tagger.metadata["scores"] = {part.partition(" (")[0]: value for part, value in scores.items()}
         tagger.save(recipe.output / f"{name}.safetensors")
-    originals = [
-        (task, torchwsd.evaluate(recipe.path(f"en/original/{task}-original"), tagger).overall.f1)
-        for task in ("senseval2", "senseval3")
-    ]
+    originals = original_scores(recipe, tagger)
     tagger.model.settings = replace(settings, edges=False)
     edgeless, without_edges = measure(tagger, test, in_semcor)
     tagger.model.settings = replace(settings, topic_weight=0.0, repeat_weight=0.0)
