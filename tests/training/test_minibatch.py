@@ -16,7 +16,7 @@ def options(tmp_path_factory):
     folder = tmp_path_factory.mktemp("minibatch")
     data = {"train": str(write_corpus(folder / "train.conllu")), "encoder": str(write_encoder(folder / "encoder"))}
     # Batches so small that a process often holds none of their sentences.
-    sizes = {"trained_layers": 2, "max_iter": 10, "batch_size": 24}
+    sizes = {"trained_layers": 2, "max_iter": 10, "batch_size": 24, "dimensions": 4, "aligned_start": True}
     # With the default epsilon Adam magnifies rounding, which differs with the number of threads.
     return {"method": "neural", **data, **OPTIONS, **sizes, "adam_epsilon": 1e-5}
 

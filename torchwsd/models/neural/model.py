@@ -19,6 +19,7 @@ from torchwsd.inventory import Inventory
 from torchwsd.inventory.table import Table
 from torchwsd.io.progress import notice
 from torchwsd.models.base import Gather, Model, Prediction, Rescorer
+from torchwsd.models.neural.alignment import align
 from torchwsd.models.neural.batch import NeuralBatch, concepts_of, make_batch, senses_of
 from torchwsd.models.neural.biases import reading_biases
 from torchwsd.models.neural.course import Course
@@ -168,6 +169,15 @@ class NeuralCRF(Model):
             settings.trained_layers, rank=settings.change_rank, cache=settings.cache_frozen, seed=settings.seed
         )
         self._use(senses)
+        if settings.aligned_start:
+            sizes = self.head.direct.in_features, self.head.direct.out_features
+            alignment = align(sentences, self._read, senses.features, course.sources.seen, sizes, gather)
+            alignment.start(self.head, senses)
+
+    def _read(self, sentences: Sequence[Sentence]) -> tuple[NeuralBatch, Tensor]:
+        """Their batch without edges, and the head's inputs for it."""
+        batch, _ = make_batch(sentences, self.encoder, self._index, [False] * len(sentences), self.settings)
+        return batch, self.head.inputs(self._views(batch, self.settings.arithmetic), None)
 
     def _read_start(self) -> Mapping[str, Tensor] | None:
         """The tensors of the model to go on from, whose encoder and sizes this one takes."""

@@ -46,6 +46,7 @@ class NeuralSettings(Settings):
     arithmetic: str = "auto"  # or float32, bfloat16 or int8; like the device, it is chosen anew when a model is loaded
     start: str | None = None  # a bundled model or a file to go on from; it sets the encoder and the sizes
     start_share: float = 0.0  # how far all weights go back to those of `start` at the end, so as to forget less
+    aligned_start: bool = False  # without `start`: whether a first reading of the labels sets the head; needs many
     teacher: str | None = None  # a bundled model or a file, whose probabilities for all words are learned too
     teacher_weight: float = 1.0  # of the divergence from those, beside the labels' loss
     change_rank: int = 0  # above 0, their matrices change by a product of this rank, which is stored as its factors
@@ -79,6 +80,8 @@ class NeuralSettings(Settings):
         self.weights_by_source()
         if self.start_share and not self.start:
             raise UsageError("start_share needs a model to start from")
+        if self.aligned_start and self.start:
+            raise UsageError("aligned_start makes a new head, and start takes an old one; give one of them")
         if self.readings and self.decoder == "viterbi":
             raise UsageError("readings are chosen by their probabilities; use decoder=marginal with them")
         if self.reads_documents and self.decoder == "viterbi":
