@@ -9,7 +9,7 @@ import pytest
 import torchwsd
 from torchwsd.models.modelfile import bundled_models, read_metadata
 
-MEGABYTES = {"en-large": 35, "en-neural": 35, "en-tcrf": 25}  # compressed, they keep the wheel under 95
+MEGABYTES = {"en-large": 30, "en-neural": 35, "en-tcrf": 25}  # compressed, they keep the wheel under 95
 
 
 @pytest.fixture(
