@@ -2,7 +2,7 @@
 
 DATA holds en/semcor3.0, en/masc, en/glosses, en/unified and en/original. The model is written to
 en-large.safetensors in the output folder. After a stop, the same command goes on. What the encoder's frozen
-layers give takes about 20 GB of the cache.
+layers give should take about 20 GB of the cache.
 """
 
 from common import Recipe, running
