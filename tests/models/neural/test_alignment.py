@@ -5,7 +5,7 @@ import pytest
 import torch
 
 import torchwsd
-from tests.models.neural.tiny_encoder import LABELLED, write_data
+from tests.models.neural.tiny_encoder import LABELLED, write_data, write_labels
 from torchwsd.errors import DataError, UsageError
 from torchwsd.models.neural import alignment
 
@@ -33,7 +33,7 @@ def options(tmp_path):
 @pytest.mark.parametrize("order", [(0, 1, 2, 3), (1, 0, 3, 2), (1, 0, 2, 3)])
 def test_the_start_alone_knows_the_labels(options, order):
     rows = [(text, word, LABELLED[place][2]) for (text, word, _), place in zip(LABELLED, order, strict=True)]
-    options["train"].write_text("\n".join(["text,word,sense", *map(",".join, rows)]))
+    write_labels(options["train"], rows)
     tagger = torchwsd.train("neural", **options)
     assert [tagger.word(text, word).sense for text, word, _ in rows] == [sense for _, _, sense in rows]
 

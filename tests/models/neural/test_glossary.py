@@ -6,7 +6,7 @@ import pytest
 import torch
 
 import torchwsd
-from tests.models.neural.tiny_encoder import LABELLED, SENSES, write_data
+from tests.models.neural.tiny_encoder import LABELLED, SENSES, write_data, write_labels
 from torchwsd.corpus import Sentence, Token
 from torchwsd.errors import DataError, UsageError
 from torchwsd.models.neural import definitions
@@ -54,7 +54,7 @@ def glossary(start, tmp_path):
 def taught(start, options, tmp_path):
     def train(labels, rows=SENSES, **settings):
         (tmp_path / "terms.csv").write_text(rows)
-        (tmp_path / "labels.csv").write_text("\n".join(["text,word,sense", *map(",".join, labels)]))
+        write_labels(tmp_path / "labels.csv", labels)
         settings = {"inventory": tmp_path / "terms.csv", "start": start, "pipeline": "blank:en"} | settings
         return torchwsd.train("neural", tmp_path / "labels.csv", encoder=options["encoder"], **settings)
 

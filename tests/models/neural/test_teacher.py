@@ -3,17 +3,12 @@
 import pytest
 
 import torchwsd
-from tests.models.neural.tiny_encoder import SENSES, write_data, write_encoder
+from tests.models.neural.tiny_encoder import SENSES, write_data, write_encoder, write_labels
 from torchwsd.errors import UsageError
 from torchwsd.models.neural import layer_cache
 
 # The student's data labels "bank" alone, in sentences that also have a "bat".
 SHARED = [("the bat is old the bank is old", "club", "river"), ("a new bat a new bank", "animal", "money")]
-
-
-def write_labels(path, rows):
-    path.write_text("\n".join(["text,word,sense", *map(",".join, rows)]))
-    return path
 
 
 @pytest.fixture(scope="module")

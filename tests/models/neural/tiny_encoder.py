@@ -48,12 +48,16 @@ def write_encoder(folder, seed=0, architecture="Bert"):
     return folder
 
 
+def write_labels(path, rows):
+    path.write_text("\n".join(["text,word,sense", *map(",".join, rows)]))
+    return path
+
+
 def write_data(folder):
     """The options of a training run on the table's senses."""
     (folder / "senses.csv").write_text(SENSES)
-    (folder / "labelled.csv").write_text("\n".join(["text,word,sense", *map(",".join, LABELLED)]))
     return {
-        "train": folder / "labelled.csv",
+        "train": write_labels(folder / "labelled.csv", LABELLED),
         "inventory": f"table:{folder / 'senses.csv'}",
         "pipeline": "blank:en",
         "encoder": write_encoder(folder / "encoder"),

@@ -6,7 +6,6 @@ paired with what tells its gloss from those of its other senses, since what they
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -28,38 +27,25 @@ _FLOOR = 0.2  # times the median variance, for channels that hardly vary
 _SENTENCES_AT_ONCE = 128
 
 
-class Alignment(NamedTuple):
-    words: Tensor  # [dimensions, inputs], for inputs less their `centre`
-    centre: Tensor  # [inputs]
-    glosses: Tensor  # [dimensions, features]
-
-    @torch.no_grad()
-    def start(self, head: Head, senses: LearnedSenses) -> None:
-        """Set the linear parts of an untrained model."""
-        head.direct.weight.copy_(self.words)
-        head.output.bias.copy_(-self.words @ self.centre)
-        senses.projection.copy_(self.glosses)
-
-
 @torch.no_grad()
 def align(
+    head: Head,
+    senses: LearnedSenses,
     sentences: Sequence[Sentence],
     read: Callable[[Sequence[Sentence]], tuple[NeuralBatch, Tensor]],
-    features: Tensor,
     seen: Counter[int],
-    sizes: tuple[int, int],
     gather: Gather,
-) -> Alignment:
-    """Both maps give vectors as long as a standardised gloss. All processes call it, each with its own sentences.
+) -> None:
+    """Set the linear parts of an untrained `head` and `senses`, to give vectors as long as a standardised gloss.
+
+    All processes call it, each with its own sentences.
 
     Args:
         read: gives some sentences' batch, and the head's inputs for it, [W, inputs].
-        features: [concepts, features], a gloss and its neighbours' mean.
         seen: each sense's number of labels.
-        sizes: the inputs and the dimensions.
     """
-    inputs, dimensions = sizes
-    features = features.cpu()
+    dimensions, inputs = head.direct.weight.shape
+    features = senses.features.cpu()
     useful = [s for s in sentences if any(teaches(t) and seen[t.gold[0]] < _FREQUENT for t in s.tokens)]
     # The sums of products of [1, inputs, contrast].
     moments = torch.zeros(2 * [1 + inputs + features.shape[1]], dtype=torch.double)
@@ -81,10 +67,11 @@ def align(
     cross = moments[word, gloss] - centre.outer(moments[0, gloss])
     words, glosses = canonical_directions(spread, moments[gloss, gloss], cross, dimensions)
     squared_length = features.shape[1] / 2
-    words = words * (squared_length / (words @ spread * words).sum()).sqrt()
+    words = (words * (squared_length / (words @ spread * words).sum()).sqrt()).float()
+    head.direct.weight.copy_(words)
+    head.output.bias.copy_(-words @ centre.float())
     glosses = glosses.float()
-    glosses = glosses * (squared_length / (features @ glosses.T).square().sum(1).mean()).sqrt()
-    return Alignment(words.float(), centre.float(), glosses)
+    senses.projection.copy_(glosses * (squared_length / (features @ glosses.T).square().sum(1).mean()).sqrt())
 
 
 def _contrasts(batch: NeuralBatch, gold: Tensor, features: Tensor, seen: Counter[int]) -> Tensor:

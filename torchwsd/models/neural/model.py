@@ -170,9 +170,7 @@ class NeuralCRF(Model):
         )
         self._use(senses)
         if settings.aligned_start:
-            sizes = self.head.direct.in_features, self.head.direct.out_features
-            alignment = align(sentences, self._read, senses.features, course.sources.seen, sizes, gather)
-            alignment.start(self.head, senses)
+            align(self.head, senses, sentences, self._read, course.sources.seen, gather)
 
     def _read(self, sentences: Sequence[Sentence]) -> tuple[NeuralBatch, Tensor]:
         """Their batch without edges, and the head's inputs for it."""
