@@ -84,10 +84,14 @@ def test_a_label_that_its_source_foretells_is_worth_little():
         ("", "", 0, "RB", "lower adverbial", 8),
         ("", "", 0, "NNP", "uncased bare", 8),
         ("", "", 0, "NNP", "capital bare", 0),
+        ("hope", "NOUN", 0, "NNP", "capital bare", 16),
+        ("hope", "NOUN", 0, "NNP", "capital determined", 0),
+        ("hope", "NOUN", 0, "NNP", "initial bare", 0),
+        ("paris", "NOUN", 0, "NNP", "capital bare", 0),
     ],
 )
 def test_each_bias_reaches_its_own_readings(wordnet, lemma, pos, reach, tag, shape, expected):
-    settings = NeuralSettings(multiword_bias=1, compound_bias=2, retagging_bias=4, no_sense_bias=8)
+    settings = NeuralSettings(multiword_bias=1, compound_bias=2, retagging_bias=4, no_sense_bias=8, bare_name_bias=16)
     senses = wordnet.candidates(lemma, pos) or (NO_SENSE,)
     token = Token(
         "", tag=tag, candidates=senses, shape=shape, readings=(Reading(lemma, pos, len(senses), 1, "", reach),)

@@ -6,12 +6,13 @@ from functools import lru_cache
 from torchwsd.corpus import NO_SENSE, Token
 from torchwsd.inventory import Inventory
 from torchwsd.models.neural.settings import NeuralSettings
-from torchwsd.text.english.names import LOWER, NAME_TAGS, UNCASED
+from torchwsd.text.english.names import CAPITAL, LOWER, NAME_TAGS, UNCASED
 from torchwsd.text.english.readings import CLASS_OF_TAG
 
 # A word with one sense has no vector, so a model that denies it that sense goes by the topic alone: "laptop".
 _BLIND_DENIAL = 4  # times no_sense_bias
 _SHORTEST_WORD = 4  # a shorter one may as well be someone's initials
+_BARE_NAME = f"{CAPITAL} bare"  # tagged as a name, alone, with a capital inside a sentence and no article
 
 
 def reading_biases(settings: NeuralSettings, inventory: Inventory, token: Token) -> Iterator[float]:
@@ -27,7 +28,8 @@ def reading_biases(settings: NeuralSettings, inventory: Inventory, token: Token)
             is_plain = reading.pos == "NOUN" and reading.size == 1 and _is_plain_compound(inventory, sense)
             yield settings.multiword_bias * (tagged in ("NOUN", "VERB")) + settings.compound_bias * is_plain
         else:
-            yield settings.retagging_bias * (tagged not in ("", reading.pos))
+            denies_name = token.shape == _BARE_NAME and not inventory.is_named(sense)
+            yield settings.retagging_bias * (tagged not in ("", reading.pos)) + settings.bare_name_bias * denies_name
 
 
 def _doubt(token: Token, tagged: str) -> int:

@@ -61,6 +61,7 @@ class NeuralSettings(Settings):
     compound_bias: float = 0.0  # this too, for a rare compound that is a kind of its last word, as "golf lesson" is
     retagging_bias: float = 0.0  # this to a common word's reading in another part of speech than its tag's
     no_sense_bias: float = 0.0  # and this to that of no sense, unless the word is tagged as a name
+    bare_name_bias: float = 0.0  # this to the common senses of a word that stands as a name does: "we met Hope"
 
     def __post_init__(self) -> None:
         super().__post_init__()
