@@ -61,7 +61,24 @@ THINGS = TAUGHT | {
     "snapshots": (600,),
     "seed": 1,
 }
-OWN_TAGGING = TAGGING | {"temperature": 1.3}
+# The fifth lets every layer learn from the teacher, on all the data.
+ALL_LAYERS = TAUGHT | {
+    "teacher_weight": 3.0,
+    "trained_layers": 6,
+    "change_rank": 32,
+    "encoder_rate": 2e-4,
+    "masking": 0.05,
+    "batch_size": 2048,
+    "source_weights": (
+        *("semcor:0.6", "examples:0.4", "glosses:0.6", "masc:1.6"),
+        *("written:0.6", "things:3", "compounds:6", "headings:0.1"),
+    ),
+    "max_iter": 1600,
+    "snapshots": (1200, 1400),
+    "seed": 2,
+}
+# Without the rank it loses 0.7 on held-out SemCor, and gains 1.2 to 1.7 on the dev sets of rare and modern senses.
+OWN_TAGGING = TAGGING | {"rank_prior": 0.0, "temperature": 1.2, "bare_name_bias": -1.0}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,11 +98,15 @@ def build(recipe: Recipe) -> Tagger:
     def with_capitals() -> list[Sentence]:
         return everything(with_stray_capitals(list(written_examples())))
 
+    def with_things() -> list[Sentence]:
+        return with_capitals() + things()
+
     teacher = recipe.arguments.teacher
     start = recipe.arguments.start or stage(recipe, "senses", given_tokens, **SENSES)
     start = stage(recipe, "readings", lambda: everything(written_examples()), start=str(start), **READINGS)
     start = stage(recipe, "taught", with_capitals, start=str(start), teacher=teacher, **TAUGHT)
-    start = stage(recipe, "things", lambda: with_capitals() + things(), start=str(start), teacher=teacher, **THINGS)
+    start = stage(recipe, "things", with_things, start=str(start), teacher=teacher, **THINGS)
+    start = stage(recipe, "layers", with_things, start=str(start), teacher=teacher, **ALL_LAYERS)
     chosen = stage(recipe, "choice", lambda: for_readings(recipe), start=str(start), max_iter=600, **CHOICE)
     return for_tagging(chosen, OWN_TAGGING)
 
